@@ -1,0 +1,1 @@
+"""The first-order reliability method, inverse and forward."""

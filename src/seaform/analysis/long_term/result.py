@@ -1,0 +1,142 @@
+"""The result of a long-term integral."""
+
+from typing import TYPE_CHECKING, Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float
+
+from seaform.analysis.long_term.distribution import LongTermDistribution
+from seaform.analysis.result import Result, Status, for_each
+from seaform.analysis.return_periods import return_period_at
+from seaform.environment.base import State
+from seaform.errors import warn
+from seaform.numerics.compilation import compiled, is_traced
+from seaform.numerics.model import nan_unless, real
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EDGE_LIMIT = 0.01
+"""An integral that owes more than this share to the edge of its domain has not converged."""
+
+
+class LongTermResult(Result):
+    """The N-year level from the full long-term integral.
+
+    Attributes:
+        value: The level, in the response's units.
+        error: An estimate of its numerical error. Quadrature errs on the high side, sampling
+            gives a standard error, and the sum over a record or scatter diagram is exact.
+        model: The long-term model that was used.
+        method: How the mean over sea states was taken.
+        evaluations: The number of sea states at which the response was evaluated.
+        undefined_mass: The probability of sea states where the site is undefined, left out.
+        distribution: The long-term distribution of one sea state's extreme.
+    """
+
+    error: Array
+    evaluations: Array
+    undefined_mass: Array
+    distribution: LongTermDistribution
+    states_per_year: Array
+    variables: tuple[str, ...] = eqx.field(static=True)
+    method: str = eqx.field(static=True)
+    convention: str = eqx.field(static=True)
+
+    __repr__ = Result.__repr__
+
+    @property
+    def model(self) -> str:
+        return self.distribution.model
+
+    @property
+    def states(self) -> State:
+        """The sea states that were summed over."""
+        return {name: self.distribution.states.state[name] for name in self.variables}
+
+    @property
+    def share(self) -> Float[Array, "... states"]:
+        """Each of `states`' share of the level's exceedance. It sums to one."""
+        return _share(self.distribution, self.value)
+
+    @property
+    def state(self) -> State:
+        """The one of `states` that contributes most, to within the spacing between them."""
+        largest = jnp.argmax(self.share, axis=-1)
+        values = {name: lax.stop_gradient(x)[largest] for name, x in self.states.items()}
+        return {name: nan_unless(self.converged, x) for name, x in values.items()}
+
+    def exceedance(self, levels: ArrayLike) -> Array:
+        """The probability that one sea state exceeds each level: the whole exceedance curve."""
+        return -jnp.expm1(-jnp.exp(-self._variate(levels)))
+
+    def return_period_of(self, levels: ArrayLike) -> Array:
+        """The return period of each level, in years."""
+        return return_period_at(self._variate(levels), self.states_per_year, self.convention)
+
+    def contributions(self) -> "pd.DataFrame":
+        """The sea states, with their probability and their share of each level's exceedance."""
+        import pandas as pd
+
+        years = np.ravel(self.return_period)
+        shares = np.reshape(self.share, (len(years), -1))
+        names = ["share"] if self.value.ndim == 0 else [f"share_{n:g}" for n in years]
+        probability = np.exp(self.distribution.states.log_weight)
+        columns = {
+            **self.states,
+            "probability": probability,
+            **dict(zip(names, shares, strict=True)),
+        }
+        return pd.DataFrame({name: np.asarray(x) for name, x in columns.items()})
+
+    def columns(self) -> dict[str, Any]:
+        return {**super().columns(), "error": self.error, "model": self.model}
+
+    def explain(self, status: Status, where: tuple[int, ...]) -> str:
+        text = super().explain(status, where)
+        if status == Status.UNDEFINED_SITE:
+            mass = np.broadcast_to(self.undefined_mass, np.shape(self.status))[where]
+            return f"{text} They have probability {mass:.2g}."
+        if status == Status.DIVERGENT:
+            if self.model in ("B1", "C") and not self.distribution.extremes.counts_upcrossings:
+                return (
+                    f"Model {self.model} diverges: -ln F of this response is unbounded, so the "
+                    'edge of the domain dominates the integral. Use model="capped".'
+                )
+            return (
+                f"{text} Either the return period is too long, or the response grows without "
+                "bound in very rare sea states, or it borders on where the site is undefined."
+            )
+        if status == Status.INACCURATE:
+            error = np.asarray(self.error)[where]
+            return f"{text} It is {error:.3g}, more than `rtol` allows. Raise `points`."
+        return text
+
+    def _variate(self, levels: ArrayLike) -> Array:
+        variate, trusted = _checked_variate(self.distribution, real(levels))
+        if not is_traced(trusted) and not np.all(trusted):
+            warn(
+                "Some levels lie beyond the reach of the sea states that were integrated, and "
+                "are given as NaN. Call long_term with return periods nearer to theirs."
+            )
+        return nan_unless(trusted & jnp.any(self.converged), variate)
+
+
+@compiled
+def _share(distribution: LongTermDistribution, levels: Array) -> Array:
+    return for_each(distribution.share, levels)
+
+
+@compiled
+def _checked_variate(distribution: LongTermDistribution, levels: Array) -> tuple[Array, Array]:
+    def at(level: Array) -> tuple[Array, Array]:
+        audit = lax.stop_gradient(distribution).audit(lax.stop_gradient(level))
+        # Where the sum of the states' parts is uncertain by half, it means nothing.
+        vague = (audit.edge_share > EDGE_LIMIT) | (audit.error > audit.spread / 2)
+        return distribution.variate_at(level), ~vague
+
+    variate, trusted = lax.map(at, levels.ravel(), batch_size=16)
+    return variate.reshape(levels.shape), trusted.reshape(levels.shape)

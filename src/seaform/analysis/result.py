@@ -1,0 +1,153 @@
+"""What every analysis returns, and how it fails."""
+
+import enum
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Int
+
+from seaform.environment.base import Environment
+from seaform.errors import SeaformError, warn
+from seaform.numerics.compilation import is_traced
+from seaform.numerics.model import check_valid
+from seaform.response.base import Doubt, Response
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Status(enum.IntEnum):
+    """Why an analysis succeeded or failed. `result.status` holds these as integers."""
+
+    OK = 0
+    INVALID_PARAMETER = 1
+    IMPOSSIBLE_RETURN_PERIOD = 2
+    UNDEFINED_SITE = 3
+    UNDEFINED_RESPONSE = 4
+    NOT_CONVERGED = 5
+    DIVERGENT = 6
+    INACCURATE = 7
+
+
+_EXPLANATIONS = {
+    Status.OK: "Converged.",
+    Status.INVALID_PARAMETER: "A parameter of the site or the response is invalid.",
+    Status.IMPOSSIBLE_RETURN_PERIOD: "The return period is too short for this analysis.",
+    Status.UNDEFINED_SITE: (
+        "The site is undefined in sea states that matter: a dependence law gives an invalid "
+        "parameter there, such as a negative spread, or the sea state is impossible."
+    ),
+    Status.UNDEFINED_RESPONSE: (
+        "The response is undefined (NaN) in sea states that matter. Check that its parameters "
+        "are valid, and its RAO not zero, in every state that the site can produce."
+    ),
+    Status.NOT_CONVERGED: "The search did not converge.",
+    Status.DIVERGENT: "The edge of the domain dominates the integral.",
+    Status.INACCURATE: "The estimated error is too large.",
+}
+
+
+def first_failure(*checks: tuple[Any, Status]) -> Int[Array, "..."]:
+    """The status of the first check that does not hold, or OK."""
+    status = jnp.asarray(int(Status.OK), jnp.int32)
+    for holds, failure in reversed(checks):
+        status = jnp.where(holds, status, int(failure))
+    return status
+
+
+class Result(eqx.Module):
+    """The outcome of an analysis. Its arrays have the shape of `return_period`.
+
+    Where an analysis fails under `jit`, `vmap` or `grad`, or with `throw=False`, `value` and
+    its derivatives are NaN and `status` says why.
+    """
+
+    value: Array
+    return_period: Array
+    status: Int[Array, "..."]
+    doubts: dict[str, Doubt]
+
+    @property
+    def converged(self) -> Bool[Array, "..."]:
+        return self.status == int(Status.OK)
+
+    @property
+    def message(self) -> str:
+        """The first failure in words, with its remedy."""
+        statuses = np.asarray(self.status)
+        where = np.unravel_index(np.argmax(statuses != Status.OK), statuses.shape)
+        return self.explain(Status(int(statuses[where])), tuple(map(int, where)))
+
+    def explain(self, status: Status, where: tuple[int, ...]) -> str:
+        """A status in words, for the element at index `where`."""
+        return _EXPLANATIONS[status]
+
+    def columns(self) -> dict[str, Any]:
+        """The result as a table: each column is a scalar or has the shape of `value`."""
+        return {"return_period": self.return_period, "value": self.value}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each return period."""
+        import pandas as pd
+
+        shape = np.shape(self.value)
+        columns = {**self.columns(), "converged": self.converged}
+        return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(index=False, float_format="{:.5g}".format)
+
+    def __repr__(self) -> str:
+        if is_traced(self):
+            return super().__repr__()
+        with np.printoptions(precision=5, threshold=12):
+            shown = (f"{name}={np.asarray(x)}" for name, x in self.columns().items())
+            return f"{type(self).__name__}({', '.join(shown)}, converged={self.converged})"
+
+    def cautions(self) -> Iterator[str]:
+        """The doubts that passed their limit, in words."""
+        for doubt in self.doubts.values():
+            measure = np.asarray(doubt.measure)
+            if np.any(measure > doubt.limit):
+                yield doubt.message.format(np.nanmax(measure))
+
+
+R = TypeVar("R", bound=Result)
+
+
+def deliver(result: R, environment: Environment, *models: Any, throw: bool) -> R:
+    """Raise for a failed concrete result and warn of a doubtful one. Traced results pass."""
+    if is_traced(result.value, result.status):
+        return result
+    if np.asarray(result.status).any():
+        if throw:
+            check_valid(environment, *models)
+            raise SeaformError(result.message)
+        return result
+    for caution in (
+        *environment.cautions(np.asarray(result.return_period).max()),
+        *result.cautions(),
+    ):
+        warn(caution)
+    return result
+
+
+def variables_used(response: Response, variables: Sequence[str]) -> tuple[str, ...]:
+    """Which of the site's variables the response reads, once it is known to be a response."""
+    if not isinstance(response, Response):
+        raise SeaformError(
+            f"The second argument must be a response, and got a {type(response).__name__}. For "
+            "an RAO, use sf.LinearResponse(rao, sf.PiersonMoskowitz())."
+        )
+    return response.uses(variables)
+
+
+def for_each(function: Any, values: Array) -> Any:
+    """`function` of each scalar in `values`, with their shape leading every output."""
+    for _ in range(values.ndim):
+        function = jax.vmap(function)
+    return function(values)

@@ -1,0 +1,1 @@
+"""Which sea states occur, and how often."""

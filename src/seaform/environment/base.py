@@ -1,0 +1,210 @@
+"""The protocols that environments follow."""
+
+import abc
+import functools
+import operator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
+
+from seaform.errors import SeaformError, listed
+from seaform.numerics.compilation import compiled
+from seaform.numerics.lattice import DEFAULT_POINTS, normal_lattice
+from seaform.numerics.model import Model, Requirement, all_valid, nan_unless, positive, real
+from seaform.numerics.roots import with_derivatives_of
+from seaform.variables import HOURS_PER_YEAR, SECONDS_PER_HOUR, is_physical
+
+State = dict[str, Array]
+"""A sea state, or many at once: `hs`, a period, and whatever else the site has."""
+
+
+class SeaStates(eqx.Module):
+    """Weighted sea states that stand for an environment in a mean."""
+
+    state: State
+    log_weight: Float[Array, " n"]
+    """-∞ where a state takes no part. Its values are then harmless stand-ins."""
+    undefined_mass: Float[Array, ""] | float = 0.0
+    """The probability left out because the environment gives no valid state there."""
+    on_edge: Bool[Array, " n"] | None = None
+    """The states that border on what was left out. A sound integral owes them nothing."""
+    group: Int[Array, " n"] | None = None
+    """Splits the states into `lattice.GROUPS` coarser rules. None when the sum is exact."""
+    is_sample: bool = eqx.field(static=True, default=False)
+    """Whether the states were drawn at random, so that the error is a standard error."""
+
+
+class Environment(Model):
+    """Which sea states occur, and how often."""
+
+    variables: eqx.AbstractVar[tuple[str, ...]]
+    state_hours: eqx.AbstractVar[Array]
+
+    @abc.abstractmethod
+    def sea_states(self, variables: Sequence[str], points: int | None = None) -> SeaStates:
+        """Weighted states that hold at least `variables`; about `points`, given a choice."""
+
+    @property
+    def state_seconds(self) -> Array:
+        return self.state_hours * SECONDS_PER_HOUR
+
+    @property
+    def states_per_year(self) -> Array:
+        return HOURS_PER_YEAR / self.state_hours
+
+    def cautions(self, return_period: float) -> Iterator[str]:
+        """Reasons to distrust a level of this return period, for concrete inputs."""
+        yield from ()
+
+    def requirements(self) -> Iterator[Requirement]:
+        if jnp.ndim(self.state_hours) != 0:
+            raise SeaformError(f"state_hours must be one number, got {self.state_hours}.")
+        yield positive("state_hours", self.state_hours)
+
+
+class ContinuousEnvironment(Environment):
+    """An environment with a density, mapped from independent standard normal variables.
+
+    A subclass gives the three underscored maps; the public ones check, broadcast and compile them.
+    """
+
+    observed_years: eqx.AbstractVar[Array | None]
+    """How many years of data the model was fitted to, if it was."""
+
+    @property
+    def random_variables(self) -> tuple[str, ...]:
+        """The variables that take a normal dimension, in order."""
+        return self.variables
+
+    @property
+    def dimension(self) -> int:
+        return len(self.random_variables)
+
+    @abc.abstractmethod
+    def _from_normal(self, u: Sequence[Array]) -> State:
+        """The state at normal coordinates that broadcast together; NaN where undefined."""
+
+    @abc.abstractmethod
+    def _to_normal(self, state: State) -> Sequence[Array]: ...
+
+    @abc.abstractmethod
+    def _log_pdf(self, state: State) -> Array: ...
+
+    def from_normal(self, u: ArrayLike | Sequence[float]) -> State:
+        """The sea states at `u`, of shape (..., dimension); NaN where the model is undefined."""
+        u = real(u)
+        if u.shape[-1:] != (self.dimension,):
+            raise SeaformError(
+                f"u must have one entry along its last axis for each of "
+                f"{listed(self.random_variables)}, but its shape is {u.shape}."
+            )
+        return self.in_order(_from_normal(self, u))
+
+    def to_normal(self, state: Mapping[str, Any]) -> Float[Array, "... dimension"]:
+        """The Rosenblatt transform of sea states."""
+        return _to_normal(self, self._random_part(state))
+
+    def log_pdf(self, state: Mapping[str, Any]) -> Array:
+        """The logarithm of the random variables' joint density."""
+        return _log_pdf(self, self._random_part(state))
+
+    def sample(self, key: PRNGKeyArray, shape: int | tuple[int, ...] = ()) -> State:
+        """Independent random sea states."""
+        shape = (shape,) if isinstance(shape, int) else shape
+        return self.from_normal(jax.random.normal(key, (*shape, self.dimension)))
+
+    def in_order(self, state: State) -> State:
+        """`state` in this environment's order, which JAX loses by sorting the keys."""
+        return {name: state[name] for name in self.variables}
+
+    def states_at(self, u: Float[Array, "n dimension"], log_weight: Array) -> SeaStates:
+        """The states at weighted normal points, less those where the model is undefined."""
+        return self._less_undefined(u, self._from_normal(list(u.T)), log_weight)
+
+    def sea_states(self, variables: Sequence[str], points: int | None = None) -> SeaStates:
+        if self.dimension not in DEFAULT_POINTS:
+            raise SeaformError(
+                f"Quadrature reaches {max(DEFAULT_POINTS)} random variables, and the site has "
+                f'{self.dimension}. Use method="importance".'
+            )
+        lattice = normal_lattice(self.dimension, points or DEFAULT_POINTS[self.dimension])
+        boxed = self._from_normal([jnp.asarray(axis) for axis in lattice.axes])
+        state = jax.tree.map(lattice.at_nodes, boxed)
+        states = self._less_undefined(jnp.asarray(lattice.u), state, lattice.log_weight)
+        on_edge = lattice.on_rim | lattice.next_to(~is_defined(boxed))
+        return replace(states, on_edge=jnp.asarray(on_edge), group=jnp.asarray(lattice.group))
+
+    def cautions(self, return_period: float) -> Iterator[str]:
+        if self.observed_years is None:
+            return
+        years = float(self.observed_years)
+        if return_period > years and (years < 1 or return_period > 100 * years):
+            seasons = ", which do not cover the seasons" if years < 1 else ""
+            yield (
+                f"The site was fitted to {years:.2g} years of data{seasons}, so a "
+                f"{return_period:g}-year result is a long extrapolation. Fit a longer record."
+            )
+
+    def _less_undefined(self, u: Array, state: State, log_weight: ArrayLike) -> SeaStates:
+        defined = is_defined(state)
+        stand_in = jnp.argmax(jnp.where(defined, log_weight, -jnp.inf))
+        state = jax.tree.map(lambda x: jnp.where(defined, x, x[stand_in]), state)
+        # Masking outputs is not enough: a NaN anywhere upstream would spoil reverse mode.
+        state = with_derivatives_of(
+            lambda: _broadcast(
+                self._from_normal([jnp.where(defined, x, x[stand_in]) for x in u.T])
+            ),
+            state,
+        )
+        undefined_mass = jnp.sum(jnp.where(defined, 0, jnp.exp(log_weight)))
+        return SeaStates(state, jnp.where(defined, log_weight, -jnp.inf), undefined_mass)
+
+    def _random_part(self, state: Mapping[str, Any]) -> State:
+        try:
+            return {name: real(state[name]) for name in self.random_variables}
+        except KeyError as error:
+            raise SeaformError(
+                f"The sea state lacks {error}; this site needs {listed(self.random_variables)}."
+            ) from None
+
+
+def is_defined(state: State) -> Bool[Array, "..."]:
+    """Where every variable of the state is finite and physically possible."""
+    return functools.reduce(operator.and_, (is_physical(*item) for item in state.items()))
+
+
+def continuous(environment: Environment, purpose: str) -> ContinuousEnvironment:
+    """The environment, if it has a normal transform; otherwise an error that says what to do."""
+    if not isinstance(environment, ContinuousEnvironment):
+        raise SeaformError(
+            f"{purpose} needs a continuous site model, such as a JointModel, and got a "
+            f"{type(environment).__name__}. Fit a model with sf.fit(record).model, or use "
+            "sf.long_term, which takes records and scatter diagrams."
+        )
+    return environment
+
+
+def _broadcast(state: State) -> State:
+    return dict(zip(state, jnp.broadcast_arrays(*state.values()), strict=True))
+
+
+@compiled
+def _from_normal(environment: ContinuousEnvironment, u: Array) -> State:
+    state = environment._from_normal(list(jnp.moveaxis(u, -1, 0)))
+    return nan_unless(all_valid(environment), _broadcast(state))
+
+
+@compiled
+def _to_normal(environment: ContinuousEnvironment, state: State) -> Array:
+    u = jnp.stack(jnp.broadcast_arrays(*environment._to_normal(state)), axis=-1)
+    return nan_unless(all_valid(environment), u)
+
+
+@compiled
+def _log_pdf(environment: ContinuousEnvironment, state: State) -> Array:
+    return nan_unless(all_valid(environment), environment._log_pdf(state))

@@ -1,0 +1,218 @@
+"""Joint models built from one conditional distribution after another."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from seaform.environment.base import ContinuousEnvironment, State
+from seaform.errors import SeaformError, check_choice, listed
+from seaform.numerics.model import (
+    Model,
+    Requirement,
+    as_pytree_function,
+    finite,
+    optional_real,
+    positive,
+    real,
+)
+from seaform.probability.distribution import Distribution
+
+
+def _names(given: str | Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+def _function_of(function: Callable[..., Any], given: tuple[str, ...], what: str) -> Any:
+    """`function` as a pytree, once it is known to take one argument for each given variable."""
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # built-in functions have none
+        return as_pytree_function(function)
+    try:
+        signature.bind(*given)
+    except TypeError:
+        raise SeaformError(
+            f"{what} must take one argument for each given variable, in order: {listed(given)}."
+        ) from None
+    return as_pytree_function(function)
+
+
+class Conditional(Model):
+    """A distribution whose parameters depend on earlier variables.
+
+    Args:
+        family: The distribution's class, such as `LogNormal`.
+        given: The name of the variable that it depends on, or several names.
+        **parameters: For each of the family's parameters a number, a law such as `PowerLaw`,
+            or any JAX function that takes the given variables in order.
+    """
+
+    family: type[Distribution] = eqx.field(static=True)
+    given: tuple[str, ...] = eqx.field(static=True)
+    parameters: dict[str, Any]
+
+    def __init__(self, family: type[Distribution], given: str | Sequence[str], **parameters: Any):
+        if not (isinstance(family, type) and issubclass(family, Distribution)):
+            raise SeaformError(
+                "Conditional takes a distribution's class, as in Conditional(sf.LogNormal, "
+                f'given="hs", mu=..., sigma=...), and got {family!r:.80}.'
+            )
+        fields = dataclasses.fields(family)
+        for name in parameters:
+            check_choice(f"{family.__name__} parameter", name, [field.name for field in fields])
+        required = [field.name for field in fields if field.default is dataclasses.MISSING]
+        if missing := [name for name in required if name not in parameters]:
+            raise SeaformError(f"Conditional {family.__name__} also needs {listed(missing)}.")
+        self.family = family
+        self.given = _names(given)
+        self.parameters = {
+            name: _function_of(x, self.given, f"The function for {name!r}")
+            if callable(x)
+            else real(x)
+            for name, x in parameters.items()
+        }
+
+    def __call__(self, state: State) -> Distribution:
+        """The distribution, given the earlier variables in `state`."""
+        given = [state[name] for name in self.given]
+        return self.family(
+            **{n: x(*given) if callable(x) else x for n, x in self.parameters.items()}
+        )
+
+    def requirements(self) -> Iterator[Requirement]:
+        for name, value in self.parameters.items():
+            if not callable(value):
+                yield (positive if name in self.family.positive_parameters else finite)(name, value)
+
+
+class Derived(Model):
+    """A variable with no randomness of its own: a function of earlier ones."""
+
+    function: Callable[..., Array]
+    given: tuple[str, ...] = eqx.field(static=True)
+
+    def __init__(self, function: Callable[..., Any], given: str | Sequence[str]):
+        if not callable(function):
+            raise SeaformError(f"Derived takes a function, and got {function!r:.80}.")
+        self.given = _names(given)
+        self.function = _function_of(function, self.given, "Derived's function")
+
+    def __call__(self, state: State) -> Array:
+        return self.function(*(state[name] for name in self.given))
+
+
+Variable = Distribution | Conditional | Derived
+
+
+class JointModel(ContinuousEnvironment):
+    """A joint distribution of sea states: f(x₁) f(x₂ | x₁) f(x₃ | x₁, x₂) ...
+
+    Args:
+        state_hours: How long one sea state lasts.
+        observed_years: The length of the data behind the model, if known. Analyses warn when
+            they extrapolate far beyond it.
+        **variables: A distribution, `Conditional` or `Derived` for each variable. Keyword order
+            is conditioning order.
+
+    Example:
+        >>> import seaform as sf
+        >>> site = sf.JointModel(
+        ...     hs=sf.Weibull(scale=1.76, shape=1.59),
+        ...     tz=sf.Conditional(sf.LogNormal, given="hs", mu=sf.PowerLaw(1.2, 0.5, 0.4), sigma=0.1),
+        ...     state_hours=3,
+        ... )
+        >>> print(f"{site.from_normal([4.0, 0.0])['hs']:.2f}")
+        7.66
+    """
+
+    variables: tuple[str, ...] = eqx.field(static=True)
+    parts: dict[str, Variable]
+    state_hours: Array
+    observed_years: Array | None
+
+    def __init__(
+        self,
+        *,
+        state_hours: ArrayLike,
+        observed_years: ArrayLike | None = None,
+        **variables: Variable,
+    ):
+        self.variables = tuple(variables)
+        self.parts = variables
+        self.state_hours = real(state_hours)
+        self.observed_years = optional_real(observed_years)
+        for position, (name, part) in enumerate(variables.items()):
+            _check_part(name, part, earlier=self.variables[:position], names=self.variables)
+        if not self.random_variables:
+            raise SeaformError("A JointModel needs a random variable, such as hs=sf.Weibull(...).")
+
+    def __getitem__(self, name: str) -> Variable:
+        check_choice("variable", name, self.variables)
+        return self.parts[name]
+
+    @property
+    def random_variables(self) -> tuple[str, ...]:
+        return tuple(name for name in self.variables if not isinstance(self.parts[name], Derived))
+
+    def _walk(self, value_of: Callable[[str, Distribution], Array]) -> State:
+        """The state that results when each random variable in turn takes `value_of` it."""
+        state: State = {}
+        for name in self.variables:
+            part = self.parts[name]
+            if isinstance(part, Derived):
+                state[name] = part(state)
+            else:
+                state[name] = value_of(name, part(state) if isinstance(part, Conditional) else part)
+        return state
+
+    def _distributions(self, state: State) -> dict[str, Distribution]:
+        found: dict[str, Distribution] = {}
+
+        def note(name: str, distribution: Distribution) -> Array:
+            found[name] = distribution
+            return state[name]
+
+        self._walk(note)
+        return found
+
+    def _from_normal(self, u: Sequence[Array]) -> State:
+        normal = dict(zip(self.random_variables, u, strict=True))
+        return self._walk(lambda name, distribution: distribution.from_normal(normal[name]))
+
+    def _to_normal(self, state: State) -> list[Array]:
+        return [each.to_normal(state[name]) for name, each in self._distributions(state).items()]
+
+    def _log_pdf(self, state: State) -> Array:
+        total = jnp.zeros(())
+        for name, distribution in self._distributions(state).items():
+            # Outside an earlier variable's support, later laws may be undefined.
+            total += jnp.where(total == -jnp.inf, 0, distribution.log_pdf(state[name]))
+        return total
+
+
+def _check_part(name: str, part: Any, earlier: tuple[str, ...], names: tuple[str, ...]) -> None:
+    if not isinstance(part, Variable):
+        raise SeaformError(
+            f"Variable {name!r} must be a distribution, a Conditional or a Derived, such as "
+            f"sf.Weibull(scale=1.76, shape=1.59), and got {part!r:.80}."
+        )
+    if isinstance(part, Distribution):
+        if any(jnp.ndim(x) for x in jax.tree.leaves(part.parameters())):
+            raise SeaformError(
+                f"The parameters of {name!r} must be single numbers. For many sites at once, "
+                "build the model inside jax.vmap."
+            )
+        return
+    for given in part.given:
+        if given not in earlier:
+            problem = "does not come before it" if given in names else "is not a variable"
+            raise SeaformError(
+                f"{name!r} is given {given!r}, which {problem}. Keyword order is conditioning "
+                f"order, so the choices are: {listed(earlier)}."
+            )

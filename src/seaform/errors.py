@@ -1,0 +1,44 @@
+"""The one exception and the one warning that seaform raises."""
+
+import difflib
+import warnings
+from collections.abc import Collection, Iterable
+from inspect import currentframe
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class SeaformError(ValueError):
+    """Bad input or a failed analysis. The message names the cause and the remedy."""
+
+
+class SeaformWarning(UserWarning):
+    """A result that was computed as asked, but may not mean what it seems to."""
+
+
+def warn(message: str) -> None:
+    """Issue a `SeaformWarning` that points at the caller's own line."""
+    frame, depth = currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, SeaformWarning, stacklevel=depth)
+
+
+def listed(names: Iterable[object]) -> str:
+    """Names as they appear in a message: 'hs', 'tz'."""
+    return ", ".join(repr(name) for name in names) or "none"
+
+
+def unknown(what: str, given: object, choices: Collection[str]) -> SeaformError:
+    """The error for a name that is not among the choices, with the nearest one suggested."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(given).lower(), by_lower_case, n=1)
+    hint = f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+    return SeaformError(f"Unknown {what} {given!r}; the choices are {listed(choices)}.{hint}")
+
+
+def check_choice(what: str, given: object, choices: Collection[str]) -> None:
+    """Raise unless `given` is one of `choices`."""
+    if not isinstance(given, str) or given not in choices:
+        raise unknown(what, given, choices)

@@ -1,0 +1,55 @@
+"""Elementary functions whose values and derivatives survive their awkward points."""
+
+import math
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+_SERIES_BELOW = 0.05
+_SERIES_TERMS = 12
+
+
+def log_or_minus_inf(x: Array) -> Array:
+    """ln x, and -∞ with zero derivative where x ≤ 0."""
+    return jnp.where(x <= 0, -jnp.inf, jnp.log(jnp.where(x <= 0, 1, x)))
+
+
+def sqrt_or_zero(x: Array) -> Array:
+    """√x, and 0 with zero derivative where x ≤ 0."""
+    return jnp.where(x <= 0, 0, jnp.sqrt(jnp.where(x <= 0, 1, x)))
+
+
+def _series(coefficients: list[float], x: Array) -> Array:
+    total = jnp.zeros_like(x)
+    for coefficient in reversed(coefficients):
+        total = total * x + coefficient
+    return total
+
+
+def expm1_ratio(x: Array) -> Array:
+    """(eˣ - 1) / x, smooth through 0."""
+    small = jnp.abs(x) < _SERIES_BELOW
+    near, far = jnp.where(small, x, 0), jnp.where(small, 1, x)
+    series = _series([1 / math.factorial(k + 1) for k in range(_SERIES_TERMS)], near)
+    return jnp.where(small, series, jnp.expm1(far) / far)
+
+
+def log1p_ratio(x: Array) -> Array:
+    """ln(1 + x) / x, smooth through 0."""
+    small = jnp.abs(x) < _SERIES_BELOW
+    near, far = jnp.where(small, x, 0), jnp.where(small, 1, x)
+    series = _series([(-1) ** k / (k + 1) for k in range(_SERIES_TERMS)], near)
+    return jnp.where(small, series, jnp.log1p(far) / far)
+
+
+def norm(x: Array) -> Array:
+    """The length along the last axis, without overflow and with zero derivative at 0."""
+    largest = lax.stop_gradient(jnp.max(jnp.abs(x), axis=-1))
+    scale = jnp.where(largest > 0, largest, 1)
+    return scale * sqrt_or_zero(jnp.sum((x / scale[..., None]) ** 2, axis=-1))
+
+
+def matmul(a: Array, b: Array) -> Array:
+    """A matrix product at full precision; GPUs otherwise round float32 to three digits."""
+    return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)

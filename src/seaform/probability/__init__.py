@@ -1,0 +1,1 @@
+"""Distributions, their estimators, copulas and dependence laws."""

@@ -1,0 +1,1 @@
+"""The distribution of the largest response within one sea state."""

@@ -1,0 +1,84 @@
+"""Stationary Gaussian responses."""
+
+import abc
+import math
+from collections.abc import Iterator, Mapping
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from seaform.numerics.model import Model, Requirement, enforce, finite, positive, real
+from seaform.probability.distribution import Distribution
+from seaform.probability.extremes import Rayleigh, RiceExtreme
+from seaform.response.base import Response
+
+
+class GaussianProcess(Model):
+    """A stationary Gaussian process, known by its spectral moments m₀ and m₂ and its mean.
+
+    The moments are held as logarithms, so that results do not depend on the response's units.
+    """
+
+    log_m0: Array
+    log_m2: Array
+    mean: Array
+
+    def __init__(self, m0: ArrayLike, m2: ArrayLike, mean: ArrayLike = 0.0, *, log: bool = False):
+        """With `log=True`, the moments are given as their logarithms."""
+        m0, m2 = real(m0), real(m2)
+        if not log:
+            enforce([positive("m0", m0), positive("m2", m2)], "GaussianProcess")
+            # NumPy's logarithm for plain numbers, which may lie beyond float32.
+            m0, m2 = (m.__array_namespace__().log(m) for m in (m0, m2))
+        self.log_m0, self.log_m2, self.mean = real(m0), real(m2), real(mean)
+
+    @property
+    def m0(self) -> Array:
+        return jnp.exp(self.log_m0)
+
+    @property
+    def m2(self) -> Array:
+        return jnp.exp(self.log_m2)
+
+    @property
+    def sigma(self) -> Array:
+        """The standard deviation."""
+        return jnp.exp(self.log_m0 / 2)
+
+    @property
+    def tz(self) -> Array:
+        """The mean period between upcrossings of the mean."""
+        return jnp.exp(-self._log_rate)
+
+    @property
+    def _log_rate(self) -> Array:
+        return (self.log_m2 - self.log_m0) / 2 - math.log(2 * math.pi)
+
+    def extreme(self, duration: ArrayLike) -> Distribution:
+        """The distribution of the largest value in `duration` seconds."""
+        duration = real(duration)
+        enforce([positive("duration", duration)], "GaussianProcess")
+        return RiceExtreme(self.log_m0 / 2, self._log_rate + jnp.log(duration), self.mean)
+
+    def peaks(self) -> tuple[Array, Distribution]:
+        """The number of peaks per second and their distribution, taken as narrow-band."""
+        return jnp.exp(self._log_rate), Rayleigh(self.log_m0 / 2, self.mean)
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield finite("ln m0 (is Hs negative, or the period not positive?)", self.log_m0)
+        yield finite("ln m2", self.log_m2)
+        yield finite("mean", self.mean)
+
+
+class GaussianResponse(Response):
+    """A response that is a Gaussian process in each sea state. A subclass gives `process`."""
+
+    @abc.abstractmethod
+    def process(self, state: Mapping[str, Array]) -> GaussianProcess:
+        """The response's moments in one sea state."""
+
+    def extreme(self, state: Mapping[str, Array], duration: ArrayLike) -> Distribution:
+        return self.process(state).extreme(duration)
+
+    def peaks(self, state: Mapping[str, Array]) -> tuple[Array, Distribution]:
+        return self.process(state).peaks()

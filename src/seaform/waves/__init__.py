@@ -1,0 +1,1 @@
+"""Wave spectra, spreading and kinematics."""
