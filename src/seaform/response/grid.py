@@ -1,0 +1,278 @@
+"""A short-term extreme that is known on a grid of sea states."""
+
+import functools
+import operator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from seaform.errors import SeaformError, check_choice, listed
+from seaform.numerics.compilation import compiled, is_traced
+from seaform.numerics.model import Requirement, enforce, finite, positive, real
+from seaform.numerics.rectilinear import interpolate
+from seaform.probability.distribution import Distribution
+from seaform.probability.families import Gumbel
+from seaform.response.base import Doubt, Response
+from seaform.storage.files import PathLike
+from seaform.variables import PERIODS, describe_state
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Axes = Mapping[str, Any] | Iterable[tuple[str, Any]]
+Interpolation = Literal["linear", "smooth"]
+
+# The reduced variates of the median and the 99th percentile, between which design points lie.
+_MATCHED = -np.log(-np.log([0.5, 0.99]))
+_HOLES_SHOWN = 5
+
+
+class GumbelGrid(Response):
+    """A Gumbel extreme whose parameters are tabulated over sea states (Liao et al. 2022, §4.2).
+
+    Beyond the grid its edge values are held. Results report the share of their exceedance that
+    comes from there as `doubts["outside_grid"]`, and warn when it passes 5%.
+
+    Args:
+        axes: Each variable's name and values, in the order of the tables' dimensions.
+        loc, scale: The Gumbel parameters of the largest response in `duration`, at each node.
+        duration: In seconds. The extreme over another duration T is F ** (T / duration).
+        interpolation: "linear" is the paper's. "smooth" is cubic, in `loc` and ln `scale`.
+
+    Example:
+        >>> import seaform as sf
+        >>> grid = sf.GumbelGrid([("hs", [2, 6])], loc=[900, 1500], scale=[20, 60], duration=10_800)
+        >>> print(f"{grid.extreme({'hs': 4.0}, 10_800).ppf(0.9):.0f}")
+        1290
+    """
+
+    variables: tuple[str, ...] = eqx.field(static=True)
+    nodes: tuple[Array, ...]
+    loc: Array
+    scale: Array
+    duration: Array
+    interpolation: str = eqx.field(static=True)
+
+    def __init__(
+        self,
+        axes: Axes,
+        loc: Any,
+        scale: Any,
+        duration: ArrayLike,
+        *,
+        interpolation: Interpolation = "linear",
+    ) -> None:
+        check_choice("interpolation", interpolation, get_args(Interpolation))
+        axes = _named(axes)
+        self.variables = tuple(axes)
+        self.nodes = tuple(real(values[values.argsort()]) for values in axes.values())
+        self.loc, self.scale = _table("loc", loc, axes), _table("scale", scale, axes)
+        self.duration = real(duration)
+        self.interpolation = interpolation
+
+    @classmethod
+    def from_rows(
+        cls,
+        states: Mapping[str, Any],
+        loc: Any,
+        scale: Any,
+        duration: ArrayLike,
+        *,
+        interpolation: Interpolation = "linear",
+    ) -> "GumbelGrid":
+        """A grid from columns with one row for each node, in any order."""
+        axes, cells = grid_of(states)
+        if not np.shape(loc) == np.shape(scale) == cells.shape:
+            raise SeaformError(
+                f"loc and scale need one value for each of the {len(cells)} sea states, and have "
+                f"shapes {np.shape(loc)} and {np.shape(scale)}."
+            )
+        if (counts := np.bincount(cells)).max() > 1:
+            raise SeaformError(f"The sea state {_node(axes, counts.argmax())} is listed twice.")
+        rows = np.argsort(cells).reshape([len(values) for values in axes.values()])
+        return cls(axes, real(loc)[rows], real(scale)[rows], duration, interpolation=interpolation)
+
+    @classmethod
+    def from_response(
+        cls,
+        response: Response,
+        axes: Axes,
+        duration: float,
+        *,
+        interpolation: Interpolation = "linear",
+    ) -> "GumbelGrid":
+        """Another response, run once at each node.
+
+        Each node's Gumbel shares that response's median and 99th percentile.
+        """
+        axes = _named(axes)
+        mesh = np.meshgrid(*axes.values(), indexing="ij")
+        states = {name: real(x.ravel()) for name, x in zip(axes, mesh, strict=True)}
+        matched = jax.vmap(matching_gumbel)(response.extremes(states, duration))
+        loc, scale = (x.reshape(mesh[0].shape) for x in matched)
+        return cls(axes, loc, scale, duration, interpolation=interpolation)
+
+    @classmethod
+    def from_simulations(cls, manifest: PathLike, channel: str, **options: Any) -> "GumbelGrid":
+        """A grid from time series and a manifest of their sea states.
+
+        See `seaform.io.simulations.read_simulations`, which takes the same arguments.
+        """
+        from seaform.io.simulations import read_simulations
+
+        return read_simulations(manifest, channel, **options)
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """Each variable's nodes, ascending."""
+        return dict(zip(self.variables, self.nodes, strict=True))
+
+    def uses(self, variables: Collection[str]) -> tuple[str, ...]:
+        if missing := [name for name in self.variables if name not in variables]:
+            periods = " Wave periods are not converted." if set(missing) & set(PERIODS) else ""
+            raise SeaformError(
+                f"The grid needs {listed(missing)}, and the site has {listed(variables)}.{periods} "
+                "Give the grid's axes the site's variables, or add the missing one to the site "
+                "with sf.Derived."
+            )
+        return self.variables
+
+    def extreme(self, state: Mapping[str, Any], duration: ArrayLike) -> Distribution:
+        duration = real(duration)
+        point = [real(state[name]) for name in self.uses(state)]
+        checks = map(finite, self.variables, point)
+        enforce([positive("duration", duration), *checks], "GumbelGrid")
+        return _extreme(self, point, duration)
+
+    def is_outside(self, states: Mapping[str, Any]) -> Bool[Array, "..."]:
+        """Which sea states lie beyond the grid."""
+        beyond = ((states[k] < axis[0]) | (states[k] > axis[-1]) for k, axis in self.axes.items())
+        return functools.reduce(operator.or_, beyond)
+
+    def doubts(self, states: Mapping[str, Array], share: Float[Array, " n"]) -> dict[str, Doubt]:
+        outside = Doubt(
+            jnp.sum(jnp.where(self.is_outside(states), share, 0)),
+            0.05,
+            "{:.0%} of the exceedance comes from sea states outside the response grid, where its "
+            "edge values are held, so the level may be too low. Extend the grid.",
+        )
+        return {"outside_grid": outside}
+
+    def requirements(self) -> Iterator[Requirement]:
+        for name, axis in self.axes.items():
+            yield finite(f"the axis {name!r}", axis)
+            yield Requirement(axis[1:] > axis[:-1], f"the axis {name!r} repeats a value", axis[1:])
+        yield finite("loc", self.loc)
+        yield positive("scale", self.scale)
+        if self.duration.ndim:
+            raise SeaformError("GumbelGrid takes one duration for all its nodes, in seconds.")
+        yield positive("duration", self.duration)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each node, as `from_rows` takes them."""
+        import pandas as pd
+
+        mesh = dict(zip(self.variables, np.meshgrid(*self.nodes, indexing="ij"), strict=True))
+        columns = {**mesh, "loc": self.loc, "scale": self.scale}
+        return pd.DataFrame({name: np.ravel(x) for name, x in columns.items()})
+
+    def plot(self, **fixed: float) -> "Figure":
+        """`loc` and `scale` against the variables, of which all but two must be `fixed`."""
+        from seaform.plot.peaks import plot_grid
+
+        return plot_grid(self, **fixed)
+
+
+@compiled
+def _extreme(grid: GumbelGrid, point: list[Array], duration: Array) -> Gumbel:
+    def at(*point: Array) -> tuple[Array, Array]:
+        if grid.interpolation == "linear":
+            loc, scale = (interpolate(grid.nodes, table, point) for table in (grid.loc, grid.scale))
+            return loc, scale
+        # A cubic may overshoot, and the scale must stay positive.
+        log_scale = interpolate(grid.nodes, jnp.log(grid.scale), point, smooth=True)
+        return interpolate(grid.nodes, grid.loc, point, smooth=True), jnp.exp(log_scale)
+
+    loc, scale = jnp.vectorize(at)(*point)
+    return Gumbel(loc + scale * jnp.log(duration / grid.duration), scale)
+
+
+@compiled
+def matching_gumbel(extreme: Distribution) -> tuple[Array, Array]:
+    """The location and scale of the Gumbel with the same median and 99th percentile."""
+    median, high = (extreme.from_gumbel(jnp.asarray(y)) for y in _MATCHED)
+    scale = (high - median) / (_MATCHED[1] - _MATCHED[0])
+    return median - scale * _MATCHED[0], scale
+
+
+def grid_of(states: Mapping[str, Any]) -> tuple[dict[str, Array], np.ndarray]:
+    """The axes that sea states span, and each state's flat index in them. Raises for holes."""
+    columns = {name: np.asarray(real(values)) for name, values in states.items()}
+    if len({x.shape for x in columns.values()}) != 1 or any(x.ndim != 1 for x in columns.values()):
+        raise SeaformError("The sea states must be named columns of one length.")
+    enforce((finite(name, real(x)) for name, x in columns.items()), "Sea states")
+    axes = _named({name: np.unique(x) for name, x in columns.items()})
+    shape = [len(values) for values in axes.values()]
+    index = [np.searchsorted(axes[name], x) for name, x in columns.items()]
+    cells = np.ravel_multi_index(index, shape)
+    filled = np.unique(cells)
+    if len(filled) < (size := int(np.prod(shape))):
+        holes = np.setdiff1d(np.arange(min(size, len(filled) + _HOLES_SHOWN)), filled)
+        raise _holes("sea state", axes, holes, size - len(filled))
+    return axes, cells
+
+
+def _named(axes: Axes) -> dict[str, Array]:
+    try:
+        pairs = [(name, x) for name, x in (axes.items() if isinstance(axes, Mapping) else axes)]
+    except (TypeError, ValueError):
+        pairs = []
+    if not pairs or not all(isinstance(name, str) for name, _ in pairs):
+        raise SeaformError('A grid needs named axes, as in [("hs", hs_axis), ("te", te_axis)].')
+    named = {name: real(values) for name, values in pairs}
+    if len(named) < len(pairs):
+        raise SeaformError(f"Two axes share a name: {listed(name for name, _ in pairs)}.")
+    for name, values in named.items():
+        if values.ndim != 1 or values.size < 2:
+            raise SeaformError(
+                f"The axis {name!r} must list two or more values, and has shape {values.shape}. "
+                "Leave out a variable that does not vary."
+            )
+    return named
+
+
+def _table(name: str, values: Any, axes: dict[str, Array]) -> Array:
+    """A parameter at every node, ordered by ascending axes."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(np.nan)
+    values, shape = real(values), tuple(len(axis) for axis in axes.values())
+    if values.ndim and values.shape != shape:
+        hint = ' Transpose it, or use meshgrid(indexing="ij").' * (values.shape == shape[::-1])
+        raise SeaformError(
+            f"{name} has shape {values.shape}, and the axes {listed(axes)} need {shape}.{hint}"
+        )
+    xp: Any = jnp if is_traced(values, axes) else np
+    values = xp.broadcast_to(values, shape)
+    if xp is np and len(holes := np.flatnonzero(np.isnan(values))):
+        raise _holes(name, axes, holes, len(holes))
+    return real(values[xp.ix_(*(axis.argsort() for axis in axes.values()))])
+
+
+def _node(axes: dict[str, Array], cell: Any) -> str:
+    index = np.unravel_index(cell, [len(values) for values in axes.values()])
+    return describe_state({name: axes[name][i] for name, i in zip(axes, index, strict=True)})
+
+
+def _holes(what: str, axes: dict[str, Array], cells: Sequence[Any] | Any, count: int) -> Exception:
+    shown = "; ".join(_node(axes, cell) for cell in cells[:_HOLES_SHOWN])
+    more = f"; and {count - _HOLES_SHOWN} more" if count > _HOLES_SHOWN else ""
+    return SeaformError(
+        f"The grid has {'a hole' if count == 1 else 'holes'}: there is no {what} at {shown}{more}. "
+        "Every combination of the axes' values is needed. Add them, or drop their rows or columns."
+    )
