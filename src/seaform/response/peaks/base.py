@@ -1,0 +1,77 @@
+"""What the fits to peaks and to maxima have in common."""
+
+import abc
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from jaxtyping import ArrayLike
+
+from seaform.numerics.model import Requirement, enforce, positive, real
+from seaform.probability.distribution import Distribution
+from seaform.probability.extremes import MaximumOf
+from seaform.probability.minima import Mirrored
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Interval(NamedTuple):
+    low: Any
+    high: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExtremeFit(abc.ABC):
+    """A distribution fitted to events that come at a known rate."""
+
+    distribution: Distribution
+    """Of one event. For minima it is that of the negated series."""
+    rate: float
+    """Events per second."""
+    minima: bool
+
+    def extreme(self, duration: ArrayLike) -> Distribution:
+        """The distribution of the largest value in `duration` seconds, or of the smallest."""
+        largest = self.largest(duration)
+        return Mirrored(largest) if self.minima else largest
+
+    def largest(self, duration: ArrayLike) -> Distribution:
+        """`extreme`, except that for minima it is that of the negated series."""
+        return MaximumOf(self.distribution, self.rate * self._seconds(duration))
+
+    def interval(
+        self,
+        duration: ArrayLike,
+        quantile: ArrayLike = 0.5,
+        *,
+        confidence: float = 0.9,
+        seed: int = 0,
+    ) -> Interval:
+        """A confidence interval for `extreme(duration).ppf(quantile)`.
+
+        It covers the scatter from one simulation to the next, and not a wrong choice of family.
+        """
+        probabilities = {"quantile": real(quantile), "confidence": real(confidence)}
+        for name, p in probabilities.items():
+            enforce([Requirement((p > 0) & (p < 1), f"{name} must lie in (0, 1)", p)], "interval")
+        p = np.asarray(probabilities["quantile"])
+        log_cdf = np.log1p(-p) if self.minima else np.log(p)
+        variate = np.log(self.rate * np.asarray(self._seconds(duration))) - np.log(-log_cdf)
+        levels = self._plausible_levels(variate.ravel(), np.random.default_rng(seed))
+        levels = -levels if self.minima else levels
+        bounds = np.quantile(levels, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+        return Interval(*(bound.reshape(variate.shape)[()] for bound in bounds))
+
+    @abc.abstractmethod
+    def _plausible_levels(self, variates: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Many rows of what one event's level might be, at Gumbel reduced variates."""
+
+    @abc.abstractmethod
+    def plot(self) -> "Figure":
+        """The fit against the data."""
+
+    @staticmethod
+    def _seconds(duration: ArrayLike) -> Any:
+        enforce([positive("duration", seconds := real(duration))], "The extreme")
+        return seconds

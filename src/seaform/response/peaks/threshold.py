@@ -1,0 +1,237 @@
+"""Peaks over a threshold (Liao et al. 2022, §3.2)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from seaform.errors import SeaformError, check_choice, warn
+from seaform.numerics.compilation import compiled
+from seaform.numerics.model import real
+from seaform.probability.distribution import Distribution
+from seaform.probability.peak_estimators import TAIL_ESTIMATORS, TailFit
+from seaform.response.peaks.base import ExtremeFit
+from seaform.response.peaks.series import Series, as_series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Family = Literal["weibull", "gumbel", "pareto"]
+
+MIN_PEAKS = 20
+_MIN_LEVELS = 8
+_RESAMPLES = 400
+_MOST_LOST = 0.1
+_FEWEST_SAMPLES_PER_PERIOD = 8
+_IMPLAUSIBLE = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeakFit(ExtremeFit):
+    """A distribution fitted to the upper peaks of time series. See `fit_peaks`."""
+
+    family: str
+    series: tuple[Series, ...]
+    peak_index: tuple[np.ndarray, ...]
+    level: float
+    """The threshold; for minima, that of the negated series."""
+
+    @property
+    def peaks(self) -> np.ndarray:
+        """All global peaks (for minima, troughs), in the order in which they came."""
+        return self._sign * self._heights
+
+    @property
+    def threshold(self) -> float:
+        return self._sign * self.level
+
+    @property
+    def duration(self) -> float:
+        """The seconds observed, without transients and gaps."""
+        return sum(each.duration for each in self.series)
+
+    @property
+    def _sign(self) -> int:
+        return -1 if self.minima else 1
+
+    @property
+    def _heights(self) -> np.ndarray:
+        return _heights(self.series, self.peak_index)
+
+    def __repr__(self) -> str:
+        used = np.sum(self._heights > self.level)
+        return (
+            f"PeakFit({self.family}, {used} of {len(self._heights)} "
+            f"{'troughs below' if self.minima else 'peaks above'} {self.threshold:.5g}, "
+            f"in {self.duration:.0f} s)"
+        )
+
+    def plot(self) -> "Figure":
+        """The series with its peaks, their exceedance, and how the threshold matters."""
+        from seaform.plot.peaks import plot_peak_fit
+
+        return plot_peak_fit(self)
+
+    def cautions(self) -> Iterator[str]:
+        """Reasons to distrust the fit."""
+        if drift := next(filter(None, map(Series.drift, self.series)), None):
+            yield (
+                f"The series is not stationary: {drift}. It does not describe one sea state; look "
+                "at .plot(), and drop the start-up with transient=."
+            )
+        pairs = list(zip(self.series, self.peak_index, strict=True))
+        coarseness = np.concatenate([each.weights[index] / each.period for each, index in pairs])
+        if (samples := 1 / np.sqrt(np.mean(coarseness**2))) < _FEWEST_SAMPLES_PER_PERIOD:
+            yield (
+                f"The series has about {samples:.1f} samples a period, which misses about "
+                f"{(math.pi / samples) ** 2 / 6:.0%} of each peak's height above the mean. Write "
+                "the output more often."
+            )
+        highest = self._heights.max()
+        chance = float(_chance_of(self.largest(self.duration), real(highest)))
+        if not _IMPLAUSIBLE < chance < 1 - _IMPLAUSIBLE:
+            yield (
+                f"The series' own extreme, {self._sign * highest:.5g}, is all but ruled out by the "
+                f"{self.family} fit, which is too {'mild' if chance < 0.5 else 'severe'}. Look at "
+                ".plot(): drop the start-up with transient=, or change the threshold or the family."
+            )
+
+    def _plausible_levels(self, variates: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Refits to peaks resampled in blocks, since large peaks come in groups."""
+        heights = self._heights
+        count, block = len(heights), round(math.sqrt(len(heights)) / 2)
+        starts = random.integers(count, size=(_RESAMPLES, math.ceil(count / block), 1))
+        samples = heights[(starts + np.arange(block)).reshape(_RESAMPLES, -1)[:, :count] % count]
+        usable = (
+            x for x in samples if len(np.unique(x[x > self.level])) > 2 and x.min() <= self.level
+        )
+        fits = [_fit_tail(sample, self.level, self.family) for sample in usable]
+        fits = (fits * _RESAMPLES)[:_RESAMPLES]  # one size, one compilation
+        shift = np.log([fit.count / (self.rate * self.duration) for fit in fits])
+        many = jax.tree.map(lambda *x: np.stack(x)[:, None], *(fit.distribution for fit in fits))
+        return np.asarray(_levels(many, real(variates + shift[:, None])))
+
+
+def fit_peaks(
+    values: Any,
+    time: Any,
+    *,
+    transient: float = 0.0,
+    family: Family = "weibull",
+    quantile: float | None = None,
+    sigmas: float | None = None,
+    minima: bool = False,
+) -> PeakFit:
+    """The short-term extreme from the upper peaks of a simulated series.
+
+    A global peak is the largest value between two upcrossings of the mean. Those above a
+    threshold are fitted with F, and the extreme of a time that holds n of them is F ** n.
+
+    Args:
+        values: One series, or a list of them from several seeds of one sea state. NaN is a gap.
+        time: The times in seconds, which may be uneven, or the step between them.
+        transient: The seconds to drop from the start of each series.
+        family: "weibull" has three parameters, "gumbel" is Liao's choice, and "pareto" is the
+            generalised Pareto distribution.
+        quantile: The share of the peaks to leave below the threshold; by default half.
+        sigmas: Or the threshold in standard deviations of the series above its mean, such as 1.4.
+        minima: Fit the troughs, so that `.extreme` is the smallest value.
+
+    Example:
+        >>> import numpy as np, seaform as sf
+        >>> time = np.arange(0, 3600, 0.25)
+        >>> rng = np.random.default_rng(0)
+        >>> waves = np.cos(np.outer(time, rng.uniform(0.4, 1, 200)) + rng.uniform(0, 7, 200))
+        >>> fit = sf.fit_peaks(1000 + 10 * waves.sum(axis=1), time)
+        >>> print(f"{fit.extreme(10_800).ppf(0.5):.2g}")
+        1.4e+03
+    """
+    series = as_series(values, time, transient, negate=minima)
+    fit = fit_series(series, family, quantile, sigmas, minima)
+    for caution in fit.cautions():
+        warn(caution)
+    return fit
+
+
+def fit_series(
+    series: list[Series], family: str, quantile: float | None, sigmas: float | None, minima: bool
+) -> PeakFit:
+    """`fit_peaks` for checked series, leaving the cautions to the caller."""
+    check_choice("family", family, TAIL_ESTIMATORS)
+    values = np.concatenate([each.values for each in series])
+    weights = np.concatenate([each.weights for each in series])
+    mean = float(np.average(values, weights=weights))
+    found = [each.peaks(mean) for each in series]
+    index = tuple(each.index for each in found)
+    heights = _heights(tuple(series), index)
+    if (lost := sum(each.lost for each in found)) > max(2, _MOST_LOST * len(heights)):
+        raise SeaformError(
+            f"Gaps cut off {lost} of the series' {lost + len(heights)} peaks. Use a stretch with "
+            "fewer missing samples, or write the output more often."
+        )
+    if sigmas is None:
+        level = _quantile_level(heights, 0.5 if quantile is None else float(real(quantile)))
+    elif quantile is None:
+        deviation = math.sqrt(np.average((values - mean) ** 2, weights=weights))
+        level = mean + float(real(sigmas)) * deviation
+    else:
+        raise SeaformError("Set the threshold by `quantile` or by `sigmas`, not both.")
+    _check_peaks(heights, level, -1 if minima else 1, weights.sum())
+    fit = _fit_tail(heights, level, family)
+    rate = fit.count / float(weights.sum())
+    return PeakFit(fit.distribution, rate, minima, family, tuple(series), index, level)
+
+
+def _heights(series: tuple[Series, ...], index: tuple[np.ndarray, ...]) -> np.ndarray:
+    return np.concatenate([each.values[at] for each, at in zip(series, index, strict=True)])
+
+
+def _quantile_level(heights: np.ndarray, quantile: float) -> float:
+    """Midway between two peaks, which is where the threshold of rounded values really lies."""
+    if not 0 <= quantile < 1:
+        raise SeaformError(f"quantile must be at least 0 and below 1, got {quantile:g}.")
+    if not len(heights):
+        return math.inf
+    last = np.quantile(heights, quantile, method="lower")
+    return float(last + heights.min(where=heights > last, initial=heights.max())) / 2
+
+
+def _check_peaks(heights: np.ndarray, level: float, sign: int, duration: float) -> None:
+    kind = "peaks" if sign > 0 else "troughs"
+    levels, counts = np.unique(heights, return_counts=True)
+    if len(counts) and counts[-1] >= 4 and counts[-1] > 2 * counts[-4:-1].max(initial=0):
+        raise SeaformError(
+            f"{counts[-1]} {kind} stop at exactly {sign * levels[-1]:g}: the series is clipped "
+            "there, as by a slack line, or it repeats itself. No tail can be fitted beyond that."
+        )
+    if (above := np.sum(heights > level)) < MIN_PEAKS:
+        raise SeaformError(
+            f"Too few {kind}: {above} pass the threshold, of {len(heights)} in {duration:g} s, and "
+            f"a fit needs {MIN_PEAKS}. Simulate for longer, add seeds, or lower the threshold."
+        )
+    if above == len(heights):
+        raise SeaformError(f"All the {kind} pass the threshold. Raise it, or use quantile=0.")
+    if (distinct := np.sum(levels > level)) < _MIN_LEVELS:
+        raise SeaformError(
+            f"The {kind} beyond the threshold take only {distinct} different values. Write the "
+            "series with more digits, and use irregular waves."
+        )
+
+
+def _fit_tail(heights: np.ndarray, level: float, family: str) -> TailFit:
+    above = heights[heights > level]
+    return TAIL_ESTIMATORS[family](above, level, len(heights) - len(above))
+
+
+@compiled
+def _levels(distribution: Distribution, variates: Array) -> Array:
+    return distribution.from_gumbel(variates)
+
+
+@compiled
+def _chance_of(extreme: Distribution, level: Array) -> Array:
+    return extreme.sf(level)
