@@ -1,0 +1,245 @@
+"""Site models as versioned JSON.
+
+A file holds numbers and the names of seaform's own classes. Those names are looked up in a table,
+so loading never imports or runs anything that a file names.
+"""
+
+import dataclasses
+import functools
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from seaform import probability
+from seaform.environment.base import Environment
+from seaform.environment.copula import CopulaModel
+from seaform.environment.joint import Conditional, Derived, JointModel
+from seaform.environment.scatter import Scatter
+from seaform.errors import SeaformError, check_choice, listed
+from seaform.numerics.compilation import is_number, is_traced
+from seaform.numerics.model import Model, UserFunction, enforce, positive
+from seaform.probability.distribution import Distribution
+from seaform.storage.files import Document, JsonFormat, PathLike
+
+FORMAT = JsonFormat("seaform-model", version=1)
+
+_SITES = {site.__name__: site for site in (JointModel, CopulaModel, Scatter)}
+
+
+def save_model(model: Environment, path: PathLike) -> Path:
+    """Write a `JointModel`, `CopulaModel` or `Scatter` to a JSON file, with every digit kept.
+
+    A model that holds a function or class of your own cannot be saved, and the error says which.
+    """
+    if is_traced(model):
+        raise SeaformError("A model cannot be saved inside jit, vmap or grad. Return it first.")
+    try:
+        document = _write_site(model)
+        _read_site(document)  # never leave a file that would not load
+    except SeaformError as error:
+        raise SeaformError(f"The model cannot be saved. {error}") from None
+    return FORMAT.write(path, {"model": document})
+
+
+def load_model(path: PathLike) -> Environment:
+    """Read a site that `save_model` wrote."""
+    content = FORMAT.read(path)
+    try:
+        return _read_site(_entries(content, "The file", required=["model"])["model"])
+    except (SeaformError, RecursionError) as error:
+        raise SeaformError(f"{path} does not hold a valid model. {error}") from None
+
+
+@functools.cache
+def _parts() -> dict[str, type]:
+    """seaform's own distributions, laws and copulas, by name."""
+    found = pkgutil.walk_packages(probability.__path__, f"{probability.__name__}.")
+    return {
+        name: member
+        for module in (importlib.import_module(each.name) for each in found)
+        for name, member in inspect.getmembers(module, inspect.isclass)
+        if member.__module__ == module.__name__
+        and issubclass(member, Model)
+        and not inspect.isabstract(member)
+    }
+
+
+def _write_site(site: Any) -> Document:
+    if type(site) not in _SITES.values():
+        raise SeaformError(
+            f"A file holds one of {listed(_SITES)}, and this is a {type(site).__name__}. A fit's "
+            "site is its `.model`, and a record saves as a table, by `.to_frame().to_csv(path)`."
+        )
+    if np.ndim(site.state_hours):
+        raise SeaformError("It is a batch of models. Save them one by one.")
+    document = {"type": type(site).__name__, "state_hours": float(site.state_hours)}
+    if isinstance(site, Scatter):
+        table = np.zeros(site.shape)
+        table.flat[list(site.cells)] = site.weights
+        axes = [{"name": name, "centres": site.axes[name].tolist()} for name in site.variables]
+        return {**document, "axes": axes, "table": table.tolist(), "notes": list(site.notes)}
+    if site.observed_years is not None:
+        document["observed_years"] = float(site.observed_years)
+    if isinstance(site, CopulaModel):
+        document["copula"] = _write(site.copula, "the copula")
+    # A list, since their order matters and JSON tools sort the keys of an object.
+    variables = [{"name": name, "model": _write(site[name], name)} for name in site.variables]
+    return {**document, "variables": variables}
+
+
+def _write(value: Any, where: str) -> Any:
+    if is_number(value):
+        return np.asarray(value, dtype=np.float64).tolist()
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, tuple):
+        return [_write(item, where) for item in value]
+    if type(value) is Conditional:
+        parameters = {name: _write(x, f"{where}.{name}") for name, x in value.parameters.items()}
+        head = {"type": "Conditional", "family": _own_name(value.family, where)}
+        return {**head, "given": list(value.given), "parameters": parameters}
+    if type(value) is Derived:
+        function = _write(value.function, where)
+        return {"type": "Derived", "given": list(value.given), "function": function}
+    if isinstance(value, UserFunction):
+        name = getattr(value.function, "__name__", type(value.function).__name__)
+        raise SeaformError(
+            f"In {where} it holds the Python function {name!r}, and a model file holds no code. "
+            "Use one of seaform's laws, such as sf.PowerLaw, or keep the model in a script."
+        )
+    document = {"type": _own_name(type(value), where)}
+    for field in dataclasses.fields(value):
+        document[field.name] = _write(getattr(value, field.name), f"{where}.{field.name}")
+    return document
+
+
+def _own_name(kind: type, where: str) -> str:
+    if _parts().get(kind.__name__) is not kind:
+        raise SeaformError(
+            f"In {where} it holds the class {kind.__name__!r}, which is not one of seaform's own "
+            "distributions, laws or copulas, and a model file holds no code. Keep the model in a "
+            "script."
+        )
+    return kind.__name__
+
+
+def _read_site(document: Any) -> Environment:
+    kind = _type_of(document, _SITES, "The model")
+    if kind == "Scatter":
+        entries = _entries(document, kind, ["type", "state_hours", "axes", "table"], ["notes"])
+        axes = _named(entries["axes"], "centres", "axes")
+        return Scatter(
+            {name: _numbers(centres, f"The centres of {name!r}") for name, centres in axes.items()},
+            _numbers(entries["table"], "The table"),
+            _numbers(entries["state_hours"], "state_hours"),
+            notes=_texts(entries.get("notes", []), "notes"),
+        )
+
+    copula = ["copula"] if kind == "CopulaModel" else []
+    required = ["type", "state_hours", "variables", *copula]
+    entries = _entries(document, kind, required, ["observed_years"])
+    times = {k: _numbers(entries[k], k) for k in ("state_hours", "observed_years") if k in entries}
+    if any(x.ndim for x in times.values()):
+        raise SeaformError("state_hours and observed_years must be single numbers.")
+    enforce([positive(name, x) for name, x in times.items()], kind)
+    parts = _named(entries["variables"], "model", "variables")
+    try:
+        variables = {name: _read(part, name) for name, part in parts.items()}
+        site = _SITES[kind](
+            *(_read(entries[k], "the copula") for k in copula), **times, **variables
+        )
+        state = jax.eval_shape(lambda: site._from_normal([jnp.zeros(())] * site.dimension))
+    except SeaformError:
+        raise
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise SeaformError(f"Its parts do not fit together: {error}") from None
+    if several := [name for name, x in state.items() if x.shape]:
+        raise SeaformError(f"The parameters of {listed(several)} must be single numbers.")
+    return site
+
+
+def _read(value: Any, where: str) -> Any:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return tuple(_read(item, where) for item in value)
+    if not isinstance(value, dict):
+        return _numbers(value, where)
+    kind = _type_of(value, [*_parts(), "Conditional", "Derived"], where)
+    if kind == "Derived":
+        entries = _entries(value, where, ["type", "given", "function"])
+        return Derived(_read(entries["function"], where), _texts(entries["given"], "given"))
+    if kind == "Conditional":
+        entries = _entries(value, where, ["type", "family", "given", "parameters"])
+        families = [name for name, part in _parts().items() if issubclass(part, Distribution)]
+        check_choice("family", entries["family"], families)
+        family = _parts()[entries["family"]]
+        parameters = _read_fields(family, entries["parameters"], where)
+        return Conditional(family, _texts(entries["given"], "given"), **parameters)
+    fields = {name: x for name, x in value.items() if name != "type"}
+    return _parts()[kind](**_read_fields(_parts()[kind], fields, where))
+
+
+def _read_fields(kind: Any, document: Any, where: str) -> dict[str, Any]:
+    """Every field must be there, so that a default that changes cannot change a saved model."""
+    fields = dataclasses.fields(kind)
+    entries = _entries(document, f"{where} ({kind.__name__})", [field.name for field in fields])
+    values = {}
+    for field in fields:
+        value = entries[field.name]
+        if field.metadata.get("static") or (value is None and field.default is None):
+            values[field.name] = tuple(value) if isinstance(value, list) else value
+        else:
+            values[field.name] = _read(value, f"{where}.{field.name}")
+    return values
+
+
+def _type_of(document: Any, choices: Collection[str], where: str) -> str:
+    if not isinstance(document, dict) or "type" not in document:
+        raise SeaformError(f'{where} must be an object with a "type".')
+    check_choice("type", document["type"], choices)
+    return document["type"]
+
+
+def _entries(
+    document: Any, where: str, required: Collection[str], optional: Collection[str] = ()
+) -> Document:
+    if not isinstance(document, dict):
+        raise SeaformError(f"{where} must be an object with {listed(required)}.")
+    for key in document:
+        check_choice(f"entry of {where}:", key, [*required, *optional])
+    if missing := [key for key in required if key not in document]:
+        raise SeaformError(f"{where} lacks {listed(missing)}.")
+    return document
+
+
+def _named(items: Any, key: str, where: str) -> Document:
+    if not isinstance(items, list) or not items:
+        raise SeaformError(f'{where} must be a list of objects, each with "name" and "{key}".')
+    entries = [_entries(item, f"Each of the {where}", ["name", key]) for item in items]
+    names = _texts([entry["name"] for entry in entries], f"The names of the {where}")
+    if len(set(names)) < len(names):
+        raise SeaformError(f"A name comes twice among the {where}: {listed(names)}.")
+    return {entry["name"]: entry[key] for entry in entries}
+
+
+def _texts(items: Any, where: str) -> tuple[str, ...]:
+    if not isinstance(items, list) or not all(isinstance(item, str) for item in items):
+        raise SeaformError(f"{where} must be a list of strings, got {items!r:.80}.")
+    return tuple(items)
+
+
+def _numbers(value: Any, where: str) -> Any:
+    """Strictly: NumPy alone would take true, null and "1.5" for numbers."""
+    try:
+        items = np.array(value, dtype=object)
+        if all(type(item) in (int, float) for item in items.ravel()):
+            return items.astype(np.float64)
+    except (ValueError, OverflowError):
+        pass
+    raise SeaformError(f"{where} must be a number or a full table of numbers, got {value!r:.80}.")
