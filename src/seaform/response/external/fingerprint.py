@@ -58,6 +58,9 @@ def fingerprint(model: Any) -> Fingerprint:
     if walk.names & {"environ", "getenv"}:
         digest += walk.digest({k: v for k, v in sorted(os.environ.items()) if k in walk.words})
     paths = walk.paths | {Path(word) for word in walk.words}
+    # A path is often put together as it is used, as in `HERE / "mooring.dat"`.
+    folders = filter(os.path.isdir, paths | {path.parent for path in paths})
+    paths |= {folder / word for folder in folders for word in walk.words if "." in word}
     return Fingerprint(_hash(digest.encode()), frozenset(paths), frozenset(walk.modules))
 
 

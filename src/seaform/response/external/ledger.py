@@ -51,7 +51,8 @@ class Ledger:
         self._solver, self._declared = solver, declared
         self._cache, self._trust_name = cache, trust_name
         self._runs: defaultdict[Key, list[Run]] = defaultdict(list)
-        self._inputs: set[str] = set()
+        # For each version of the code, the files that it is known to read rather than write.
+        self._inputs: defaultdict[str, set[str]] = defaultdict(set)
         self._required: set[str] = set()
         self._files: dict[str, _File] = {}
         self._code = self._as_left = ""
@@ -64,13 +65,14 @@ class Ledger:
         if seen.digest != self._as_left:
             self._code = self._as_left = seen.digest
         self.modules = seen.modules
-        declared = set(_files_under(self._declared))
+        ours = self._cache.folder.parent if self._cache else None
+        declared = {path for path in _files_under(self._declared) if path.parent.parent != ours}
         self._files = {
             str(path.absolute()): file for path in declared | seen.paths if (file := _read(path))
         }
         self._required = {str(path) for path in declared}
-        self._inputs |= self._required
-        self._inputs |= {path for path in self._files if Path(path).suffix.lower() in _SCRIPTS}
+        scripts = {path for path in self._files if Path(path).suffix.lower() in _SCRIPTS}
+        self._inputs[self._code] |= self._required | scripts
         for run in self._cache.new_runs() if self._cache else ():
             self._remember(run)
 
@@ -108,14 +110,14 @@ class Ledger:
 
     def recorder(self) -> Callable[[State, Output], None]:
         """A function that files a finished run under the model as it is now, whenever called."""
-        code, before = self._code, self._files
+        code, before, inputs = self._code, self._files, self._inputs[self._code]
 
         def record(state: State, output: Output) -> None:
             files = {
-                path: file.digest if self._is_intact(path, file) else None
+                path: file.digest if _is_intact(path, file, path in inputs) else None
                 for path, file in before.items()
             }
-            if edited := [path for path in files if files[path] is None and path in self._inputs]:
+            if edited := [path for path in files if files[path] is None and path in inputs]:
                 raise SeaformError(
                     f"{listed(edited)} changed while it ran, so its result is of no known model. "
                     "Let each run write to a folder of its own, and edit inputs between analyses."
@@ -127,11 +129,6 @@ class Ledger:
 
         return record
 
-    def _is_intact(self, path: str, before: _File) -> bool:
-        now = _read(Path(path))
-        # An input may be saved again unchanged, and an output written again with the same text.
-        return now is not None and (now[0] == before[0] if path in self._inputs else now == before)
-
     def _fingerprint(self) -> Fingerprint:
         if self._trust_name:
             return Fingerprint("trusted", frozenset(), frozenset())
@@ -139,8 +136,7 @@ class Ledger:
 
     def _remember(self, run: Run) -> None:
         self._runs[key_of(run.state)].append(run)
-        if run.code == self._code:
-            self._inputs |= {path for path, digest in run.files.items() if digest}
+        self._inputs[run.code] |= {path for path, digest in run.files.items() if digest}
 
     def _difference(self, run: Run) -> str:
         """What has changed since a run was made, in words; "" if nothing."""
@@ -148,9 +144,16 @@ class Ledger:
             return "the solver's code, or a value that it uses,"
         for path in sorted(self._required | run.files.keys()):
             now = self._files.get(path)
-            if path in self._inputs and (now is None or now.digest != run.files.get(path)):
+            differs = now is None or now.digest != run.files.get(path)
+            if differs and path in self._inputs[run.code]:
                 return path
         return ""
+
+
+def _is_intact(path: str, before: _File, is_input: bool) -> bool:
+    now = _read(Path(path))
+    # An input may be saved again unchanged, and an output written again with the same text.
+    return now is not None and (now.digest == before.digest if is_input else now == before)
 
 
 def _output(run: Run) -> Output:
