@@ -26,6 +26,9 @@ from .probability.laws import ExpLaw as ExpLaw
 from .probability.laws import LinearLaw as LinearLaw
 from .probability.laws import PowerLaw as PowerLaw
 from .response.base import Response as Response
+from .response.external import Command as Command
+from .response.external import ExternalResponse as ExternalResponse
+from .response.grid import GumbelGrid as GumbelGrid
 from .response.gaussian import GaussianProcess as GaussianProcess
 from .response.linear import LinearResponse as LinearResponse
 from .response.rao import RAO as RAO

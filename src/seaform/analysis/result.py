@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int
@@ -13,6 +12,7 @@ from jaxtyping import Array, Bool, Int
 from seaform.environment.base import Environment
 from seaform.errors import SeaformError, warn
 from seaform.numerics.compilation import is_traced
+from seaform.numerics.control import TRACED
 from seaform.numerics.model import check_valid
 from seaform.response.base import Doubt, Response
 
@@ -51,11 +51,11 @@ _EXPLANATIONS = {
 }
 
 
-def first_failure(*checks: tuple[Any, Status]) -> Int[Array, "..."]:
+def first_failure(*checks: tuple[Any, Status | Array]) -> Int[Array, "..."]:
     """The status of the first check that does not hold, or OK."""
     status = jnp.asarray(int(Status.OK), jnp.int32)
     for holds, failure in reversed(checks):
-        status = jnp.where(holds, status, int(failure))
+        status = jnp.where(holds, status, jnp.asarray(failure, jnp.int32))
     return status
 
 
@@ -138,16 +138,18 @@ def deliver(result: R, environment: Environment, *models: Any, throw: bool) -> R
 
 def variables_used(response: Response, variables: Sequence[str]) -> tuple[str, ...]:
     """Which of the site's variables the response reads, once it is known to be a response."""
+    check_response(response)
+    return response.uses(variables)
+
+
+def check_response(response: Any) -> None:
     if not isinstance(response, Response):
         raise SeaformError(
             f"The second argument must be a response, and got a {type(response).__name__}. For "
             "an RAO, use sf.LinearResponse(rao, sf.PiersonMoskowitz())."
         )
-    return response.uses(variables)
 
 
 def for_each(function: Any, values: Array) -> Any:
     """`function` of each scalar in `values`, with their shape leading every output."""
-    for _ in range(values.ndim):
-        function = jax.vmap(function)
-    return function(values)
+    return TRACED.for_each(function, values)

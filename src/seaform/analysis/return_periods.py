@@ -9,7 +9,12 @@ from seaform.environment.base import Environment
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.model import Requirement, enforce, real
-from seaform.numerics.normal import normal_from_log_cdf, normal_from_loglog
+from seaform.numerics.normal import (
+    log_normal_sf,
+    loglog_from_normal,
+    normal_from_log_cdf,
+    normal_from_loglog,
+)
 
 Convention = Literal["per-state", "annual"]
 """What N years means: one expected exceedance in N years, or a chance of 1/N each year."""
@@ -63,3 +68,8 @@ def reliability_index(variate: Array, formulation: str = "approximate") -> Array
     if formulation == "exact":
         return -normal_from_log_cdf(-variate)
     return normal_from_loglog(-variate)
+
+
+def variate_at_index(beta: Array, formulation: str = "approximate") -> Array:
+    """The inverse of `reliability_index`."""
+    return -log_normal_sf(beta) if formulation == "exact" else -loglog_from_normal(beta)

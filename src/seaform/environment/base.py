@@ -31,6 +31,8 @@ class SeaStates(eqx.Module):
     """-∞ where a state takes no part. Its values are then harmless stand-ins."""
     undefined_mass: Float[Array, ""] | float = 0.0
     """The probability left out because the environment gives no valid state there."""
+    missing_share: Float[Array, ""] | float = 0.0
+    """The share of observations that were incomplete. The rest stand in for them."""
     on_edge: Bool[Array, " n"] | None = None
     """The states that border on what was left out. A sound integral owes them nothing."""
     group: Int[Array, " n"] | None = None

@@ -113,7 +113,7 @@ class Record(Environment):
         state = {name: jnp.where(is_physical(name, x), x, x[stand_in]) for name, x in state.items()}
         share = jnp.mean(counted, dtype=jnp.result_type(float))
         log_weight = jnp.where(counted, -jnp.log(share * len(self)), -jnp.inf)
-        return SeaStates(state, log_weight, undefined_mass=1 - share)
+        return SeaStates(state, log_weight, missing_share=1 - share)
 
     def cautions(self, return_period: float) -> Iterator[str]:
         if return_period > self.years * 1.01:

@@ -44,6 +44,11 @@ def is_number(leaf: Any) -> bool:
     return isinstance(leaf, _NUMBERS)
 
 
+def frozen(tree: T) -> T:
+    """`tree` with no derivatives. Unlike `lax.stop_gradient`, it lets any other leaf through."""
+    return jax.tree.map(lambda x: jax.lax.stop_gradient(x) if isinstance(x, Tracer) else x, tree)
+
+
 def is_traced(*trees: Any) -> bool:
     """Whether any leaf is being traced by `jit`, `vmap` or `grad`."""
     return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(trees))

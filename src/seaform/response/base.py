@@ -56,12 +56,28 @@ class Response(Model):
         """`extreme` for many states, as one distribution whose leaves gain a first axis."""
         return self.over(states, lambda response, state: response.extreme(state, duration))
 
+    def all_peaks(self, states: Mapping[str, Array]) -> tuple[Array, Distribution]:
+        """`peaks` for many states."""
+        return self.over(states, lambda response, state: response.peaks(state))
+
     def over(
         self, states: Mapping[str, Array], function: Callable[["Response", dict[str, Array]], T]
     ) -> T:
         """`function(response, state)` for many states, prepared once and vectorised."""
         prepared = self.prepare(tuple(states), len(next(iter(states.values()))))
         return jax.vmap(lambda state: function(prepared, NamedState(state)))(dict(states))
+
+    def sampling_error(
+        self, states: Mapping[str, Array], share: Float[Array, " n"], level: Array
+    ) -> Float[Array, ""] | float:
+        """The relative standard error of `level`'s exceedance, if the response was sampled."""
+        return 0.0
+
+    def doubts_at(
+        self, states: Mapping[str, Array], share: Float[Array, " n"], level: Array
+    ) -> dict[str, Doubt]:
+        """`doubts`, for a response whose doubts depend on the level."""
+        return self.doubts(states, share)
 
     def doubts(self, states: Mapping[str, Array], share: Float[Array, " n"]) -> dict[str, Doubt]:
         """Reasons to distrust a level, given each state's share of its exceedance."""

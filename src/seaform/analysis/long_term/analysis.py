@@ -1,23 +1,69 @@
 """`long_term`: the N-year level from the mean over all sea states."""
 
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
+import jax
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, PRNGKeyArray
 
-from seaform.analysis.long_term.distribution import PEAK_MODELS, LongTermDistribution, LongTermModel
+from seaform.analysis.form.analysis import pose
+from seaform.analysis.form.solvers import QuasiNewton
+from seaform.analysis.long_term.distribution import (
+    PEAK_MODELS,
+    Audit,
+    LongTermDistribution,
+    LongTermModel,
+    default_model,
+)
+from seaform.analysis.long_term.peak import around_peak
 from seaform.analysis.long_term.result import EDGE_LIMIT, LongTermResult
-from seaform.analysis.result import Status, deliver, first_failure, for_each, variables_used
+from seaform.analysis.long_term.sampling import around, design_points, monte_carlo
+from seaform.analysis.result import Status, check_response, deliver, first_failure, for_each
 from seaform.analysis.return_periods import Convention, as_return_period, possible, reduced_variate
-from seaform.environment.base import Environment, SeaStates
-from seaform.errors import check_choice
-from seaform.numerics.compilation import compiled
-from seaform.numerics.model import all_valid, nan_unless
+from seaform.environment.base import (
+    ContinuousEnvironment,
+    Environment,
+    SeaStates,
+    State,
+    continuous,
+)
+from seaform.errors import SeaformError, check_choice
+from seaform.numerics.compilation import compiled, frozen
+from seaform.numerics.control import ON_HOST, TRACED
+from seaform.numerics.model import all_valid, enforce, nan_unless, positive, real
 from seaform.probability.distribution import Distribution
 from seaform.probability.extremes import MaximumOf
 from seaform.response.base import Doubt, Response
+
+Method = Literal["quadrature", "importance", "monte-carlo", "peak"]
+
+_MOST_QUADRATURE_DIMENSIONS = 3
+_SAMPLES = {"importance": 2**16, "monte-carlo": 100_000}
+_FEWEST_EFFECTIVE_SAMPLES = 20
+_MOST_UNASKED_RUNS = 5000
+_MOST_UNDEFINED_MASS = 0.01
+
+_UNDEFINED = "The site is undefined with probability {:.2g}, and those sea states are left out."
+_MISSING = (
+    "{:.0%} of the record's rows lack a variable that the response may need, and are left out. "
+    "If it needs fewer, choose them with record.select(...)."
+)
+
+
+class _Plan(NamedTuple):
+    model: str | None
+    method: str
+    convention: str
+    points: int | None
+    rtol: float
+
+
+class _Integrand(NamedTuple):
+    states: SeaStates
+    extremes: Distribution
+    evaluations: Any
+    rougher_levels: Array | None = None
 
 
 def long_term(
@@ -27,70 +73,198 @@ def long_term(
     *,
     model: LongTermModel | None = None,
     convention: Convention = "per-state",
+    method: Method | None = None,
     points: int | None = None,
-    rtol: float = 0.01,
+    key: PRNGKeyArray | None = None,
+    rtol: float | None = None,
     throw: bool = True,
 ) -> LongTermResult:
+    """The N-year level from the full long-term integral over all sea states.
+
+    Args:
+        environment: A site model, a scatter diagram or a record.
+        response: Any response.
+        return_period: In years: a number or an array.
+        model: "A1", "A2", "B1", "B2", "C" or "capped" (Wang et al. 2025, §2; Giske et al. 2017,
+            Eq. 10). The default is C where -ln F counts upcrossings, as for a Gaussian response,
+            and capped otherwise.
+        convention: "per-state" for one expected exceedance in N years, or "annual" for a
+            probability of 1/N each year.
+        method: "quadrature", the default up to three variables; "importance", sampling about the
+            design points, the default beyond; "monte-carlo"; or "peak", which needs only a few
+            dozen evaluations and is the default for an external response.
+        points: About how many sea states to evaluate, not counting the search for design points.
+        key: The random key of Monte Carlo. By default a fixed one.
+        rtol: The analysis fails if its error estimate exceeds this fraction of the level. The
+            default is 0.01 for quadrature, whose estimate errs about tenfold on the high side,
+            and 0.05 otherwise.
+        throw: Whether a failure raises. If not, or under a JAX transform, the value is NaN.
+
+    Example:
+        >>> import seaform as sf
+        >>> heave = sf.LinearResponse(sf.SDOF(omega_n=2.0, zeta=0.05), sf.PiersonMoskowitz())
+        >>> print(f"{sf.long_term(sf.presets.giske(), heave, return_period=100).value:.2f}")
+        40.22
+    """
     years = as_return_period(return_period, environment, convention)
+    check_response(response)
+    plan = _plan(environment, response, model, method, convention, points, rtol)
+    if key is not None and plan.method != "monte-carlo":
+        raise SeaformError(f'`key` is for method="monte-carlo", and the method is {plan.method!r}.')
+    run = _long_term if response.runs_on_host else _long_term_compiled
+    return deliver(run(environment, response, years, plan, key), environment, response, throw=throw)
+
+
+def _plan(
+    environment: Environment,
+    response: Response,
+    model: str | None,
+    method: str | None,
+    convention: str,
+    points: int | None,
+    rtol: float | None,
+) -> _Plan:
     if model is not None:
         check_choice("long-term model", model, get_args(LongTermModel))
-    variables_used(response, environment.variables)
-    result = _long_term(environment, response, years, model, convention, points, float(rtol))
-    return deliver(result, environment, response, throw=throw)
-
-
-@compiled
-def _long_term(environment, response, years, model, convention, points, rtol):
-    states = environment.sea_states(response.uses(environment.variables), points)
-    extremes = short_term(response, states, environment.state_seconds, model)
-    return integrate(environment, response, states, extremes, years, model, convention, rtol)
-
-
-def short_term(
-    response: Response, states: SeaStates, duration: ArrayLike, model: str | None
-) -> Distribution:
-    if model in PEAK_MODELS:
-        rate, peak = response.over(states.state, lambda response, state: response.peaks(state))
-        return MaximumOf(peak, rate * duration)
-    return response.extremes(states.state, duration)
-
-
-def integrate(environment, response, states, extremes, years, model, convention, rtol):
-    model = model or ("C" if extremes.counts_upcrossings else "capped")
-    defined = LongTermDistribution(model, states, extremes).is_defined()
-    lost = jnp.sum(jnp.exp(states.log_weight), where=~defined)
-    states = replace(states, log_weight=jnp.where(defined, states.log_weight, -jnp.inf))
-    distribution = LongTermDistribution(model, states, extremes)
-    valid = all_valid(environment, response)
-
-    def solve(years: Array):
-        variate = reduced_variate(years, environment.states_per_year, convention)
-        level = distribution.level_at(variate)
-        audit = lax.stop_gradient(distribution).audit(lax.stop_gradient(level))
-        status = first_failure(
-            (valid, Status.INVALID_PARAMETER),
-            (possible(years, environment, convention).holds, Status.IMPOSSIBLE_RETURN_PERIOD),
-            (states.undefined_mass < 0.01, Status.UNDEFINED_SITE),
-            (lost < 1e-3 * jnp.exp(-variate), Status.UNDEFINED_RESPONSE),
-            (jnp.isfinite(level), Status.NOT_CONVERGED),
-            (audit.edge_share < EDGE_LIMIT, Status.DIVERGENT),
-            (audit.error <= rtol * jnp.abs(level), Status.INACCURATE),
+    if points is not None and (not isinstance(points, int) or points < 1):
+        raise SeaformError(f"points must be a positive integer, got {points!r}.")
+    if method is None:
+        method = _default_method(environment, response)
+    check_choice("method", method, get_args(Method))
+    if method != "quadrature":
+        continuous(environment, f"method={method!r}")
+    if method == "peak" and model in ("A1", "A2"):
+        raise SeaformError(
+            f"Model {model} needs the mean rate of peaks over all sea states, which "
+            'method="peak" does not visit. Use model="C", or method="quadrature".'
         )
-        doubts = lax.stop_gradient(response).doubts(lax.stop_gradient(states.state), audit.share)
-        return nan_unless(status == 0, level), audit.error, status, doubts
+    if rtol is None:
+        rtol = 0.01 if method == "quadrature" else 0.05
+    else:
+        enforce([positive("rtol", real(rtol))], "long_term")
+    return _Plan(model, method, convention, points, float(rtol))
 
-    value, error, status, doubts = for_each(solve, years)
+
+def _default_method(environment: Environment, response: Response) -> str:
+    if isinstance(environment, ContinuousEnvironment):
+        if response.runs_on_host:
+            return "peak"
+        return (
+            "quadrature" if environment.dimension <= _MOST_QUADRATURE_DIMENSIONS else "importance"
+        )
+    if response.runs_on_host:
+        runs = len(environment.sea_states(response.uses(environment.variables)).log_weight)
+        if runs > _MOST_UNASKED_RUNS:
+            raise SeaformError(
+                f"This would run the external solver {runs:,} times. Use sf.fit(record).model, "
+                'which needs a few dozen runs, or pass method="quadrature" to go ahead.'
+            )
+    return "quadrature"
+
+
+def _long_term(
+    environment: Environment, response: Response, years: Array, plan: _Plan, key: Array | None
+) -> LongTermResult:
+    variates = reduced_variate(years, environment.states_per_year, plan.convention)
+    integrand = _integrand(environment, response, variates, plan, key)
+    status = first_failure(
+        (all_valid(environment, response), Status.INVALID_PARAMETER),
+        (possible(years, environment, plan.convention).holds, Status.IMPOSSIBLE_RETURN_PERIOD),
+    )
+    distribution, value, audit, status = _solve(integrand, variates, status, plan)
+    states = frozen(distribution.states)
+    control = ON_HOST if response.runs_on_host else TRACED
+    shares = audit.share.reshape(years.size, -1)
+
+    def review(index: Array) -> tuple[dict[str, Doubt], Any]:
+        seen = (states.state, shares[index], frozen(value).ravel()[index])
+        return frozen(response).doubts_at(*seen), frozen(response).sampling_error(*seen)
+
+    doubts, sampled = control.for_each(review, jnp.arange(years.size).reshape(years.shape))
+    undefined_mass = jnp.asarray(states.undefined_mass, value.dtype)
     return LongTermResult(
         value=value,
         return_period=years,
         status=status,
-        doubts=doubts,
-        error=error,
-        evaluations=jnp.asarray(len(defined)),
-        undefined_mass=jnp.asarray(states.undefined_mass),
+        doubts={
+            **doubts,
+            "undefined": Doubt(undefined_mass, 1e-4, _UNDEFINED),
+            "missing": Doubt(jnp.asarray(states.missing_share, value.dtype), 0.05, _MISSING),
+        },
+        error=jnp.hypot(audit.error, jnp.where(sampled == 0, 0, sampled * audit.spread)),
+        evaluations=jnp.asarray(integrand.evaluations),
+        undefined_mass=undefined_mass,
         distribution=distribution,
         states_per_year=environment.states_per_year,
         variables=tuple(name for name in environment.variables if name in states.state),
-        method="quadrature",
-        convention=convention,
+        method=plan.method,
+        convention=plan.convention,
     )
+
+
+_long_term_compiled = compiled(_long_term)
+
+
+def _integrand(
+    environment: Environment, response: Response, variates: Array, plan: _Plan, key: Array | None
+) -> _Integrand:
+    """Weighted sea states and the extreme in each, by the plan's method."""
+    used = response.uses(environment.variables)
+
+    def evaluate(states: State) -> Distribution:
+        duration = environment.state_seconds
+        if plan.model not in PEAK_MODELS:
+            return response.extremes(states, duration)
+        rate, peak = response.all_peaks(states)
+        return MaximumOf(peak, rate * duration)
+
+    def evaluated(states: SeaStates, spent: Any = 0) -> _Integrand:
+        return _Integrand(states, evaluate(states.state), len(states.log_weight) + spent)
+
+    if plan.method == "quadrature":
+        return evaluated(environment.sea_states(used, plan.points))
+    site = continuous(environment, plan.method)
+    if plan.method == "monte-carlo":
+        key = jax.random.key(0) if key is None else key
+        return evaluated(monte_carlo(site, key, plan.points or _SAMPLES[plan.method]))
+
+    # The design points only show where to look, so they need not be sharp.
+    problem = pose(site, response, solver=QuasiNewton(tolerance=0.05))
+    centres, spent = design_points(problem, variates)
+    if plan.method == "importance":
+        # The origin covers the common sea states, for the mean rate of peaks and for low levels.
+        centres = jnp.vstack([centres, jnp.zeros(site.dimension)])
+        return evaluated(around(site, centres, plan.points or _SAMPLES[plan.method])[1], spent)
+    control = problem.surface.control
+    peak = around_peak(site, evaluate, control, centres, variates, plan.model, plan.points)
+    return _Integrand(peak.states, peak.extremes, peak.evaluations + spent, peak.rougher_levels)
+
+
+@compiled
+def _solve(
+    integrand: _Integrand, variates: Array, status: Array, plan: _Plan
+) -> tuple[LongTermDistribution, Array, Audit, Array]:
+    states, extremes = integrand.states, integrand.extremes
+    model = plan.model or default_model(extremes)
+    defined = LongTermDistribution(model, states, extremes).is_defined()
+    lost = jnp.sum(jnp.where(defined, 0, jnp.exp(states.log_weight)))
+    states = replace(states, log_weight=jnp.where(defined, states.log_weight, -jnp.inf))
+    distribution = LongTermDistribution(model, states, extremes)
+
+    level = for_each(distribution.level_at, variates)
+    audit = for_each(frozen(distribution).audit, frozen(level))
+    if integrand.rougher_levels is not None:
+        drift = jnp.abs(integrand.rougher_levels.reshape(2, *level.shape) - frozen(level))
+        audit = audit._replace(error=audit.error + drift.max(axis=0))
+    precise = audit.error <= plan.rtol * jnp.maximum(jnp.abs(level), audit.spread)
+    if states.is_sample:
+        precise &= jnp.sum(audit.share**2, axis=-1) < 1 / _FEWEST_EFFECTIVE_SAMPLES
+    status = first_failure(
+        (status == Status.OK, status),
+        (states.undefined_mass < _MOST_UNDEFINED_MASS, Status.UNDEFINED_SITE),
+        (lost < 1e-3 * jnp.exp(-variates), Status.UNDEFINED_RESPONSE),
+        (jnp.isfinite(level), Status.NOT_CONVERGED),
+        (audit.edge_share < EDGE_LIMIT, Status.DIVERGENT),
+        (precise, Status.INACCURATE),
+    )
+    return distribution, nan_unless(status == Status.OK, level), audit, status

@@ -21,6 +21,11 @@ LongTermModel = Literal["A1", "A2", "B1", "B2", "C", "capped"]
 PEAK_MODELS = ("A1", "A2", "B1")
 
 
+def default_model(extremes: Distribution) -> str:
+    """C, unless -ln F is unbounded, which can make it diverge."""
+    return "C" if extremes.counts_upcrossings else "capped"
+
+
 def _log_sum(log_terms: Array) -> Array:
     largest = lax.stop_gradient(jnp.max(log_terms))
     shift = jnp.where(jnp.isfinite(largest), largest, 0)
@@ -67,6 +72,10 @@ class LongTermDistribution(ExtremeDistribution):
         """A method of each state's extreme. Mapped, since a leaf may hold a table per state."""
         x = jnp.broadcast_to(x, self.states.log_weight.shape)
         return jax.vmap(lambda extreme, x: getattr(extreme, method)(x))(self.extremes, x)
+
+    @property
+    def may_diverge(self) -> bool:
+        return self.model == "C" and not self.extremes.counts_upcrossings
 
     def is_defined(self) -> Array:
         """Which states have an extreme at all."""
@@ -117,6 +126,9 @@ class LongTermDistribution(ExtremeDistribution):
         states, zero = self.states, jnp.zeros(())
         edge_share = zero if states.on_edge is None else jnp.sum(share, where=states.on_edge)
         if states.is_sample:
+            if self.may_diverge:
+                # A sample has no rim to watch, so watch for where the integrand starts to run off.
+                edge_share = jnp.sum(share, where=log_terms > states.log_weight)
             mean_error = jnp.sqrt(jnp.sum((share - 1 / len(share)) ** 2))
         elif states.group is None:
             mean_error = zero

@@ -10,11 +10,12 @@ from jaxtyping import Array, ArrayLike, Float
 
 from seaform.analysis.long_term.distribution import LongTermDistribution
 from seaform.analysis.result import Result, Status, for_each
-from seaform.analysis.return_periods import return_period_at
+from seaform.analysis.return_periods import reduced_variate, return_period_at
 from seaform.environment.base import State
 from seaform.errors import warn
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import nan_unless, real
+from seaform.probability.families import Gumbel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,8 +47,6 @@ class LongTermResult(Result):
     method: str = eqx.field(static=True)
     convention: str = eqx.field(static=True)
 
-    __repr__ = Result.__repr__
-
     @property
     def model(self) -> str:
         return self.distribution.model
@@ -77,6 +76,23 @@ class LongTermResult(Result):
         """The return period of each level, in years."""
         return return_period_at(self._variate(levels), self.states_per_year, self.convention)
 
+    def gumbel(self, shortest: float | None = None) -> Gumbel:
+        """The Gumbel distribution nearest to the long-term one (Liao et al. 2022, Eq. 27).
+
+        It is the least-squares line on Gumbel paper, up to the longest return period from the
+        return period `shortest`, or else from the middle of the distribution.
+        """
+        per_year, last = self.states_per_year, jnp.max(self.return_period)
+        first = (
+            0.0 if shortest is None else reduced_variate(real(shortest), per_year, self.convention)
+        )
+        variates = jnp.linspace(first, reduced_variate(last, per_year, self.convention), 16)
+        levels = self.distribution.from_gumbel(variates)
+        variates = self._variate(levels)
+        centred = variates - variates.mean()
+        scale = jnp.sum(centred * levels) / jnp.sum(centred**2)
+        return Gumbel(levels.mean() - scale * variates.mean(), scale)
+
     def contributions(self) -> "pd.DataFrame":
         """The sea states, with their probability and their share of each level's exceedance."""
         import pandas as pd
@@ -101,9 +117,9 @@ class LongTermResult(Result):
             mass = np.broadcast_to(self.undefined_mass, np.shape(self.status))[where]
             return f"{text} They have probability {mass:.2g}."
         if status == Status.DIVERGENT:
-            if self.model in ("B1", "C") and not self.distribution.extremes.counts_upcrossings:
+            if self.distribution.may_diverge:
                 return (
-                    f"Model {self.model} diverges: -ln F of this response is unbounded, so the "
+                    "Model C diverges: -ln F of this response is unbounded, so the "
                     'edge of the domain dominates the integral. Use model="capped".'
                 )
             return (
@@ -112,6 +128,11 @@ class LongTermResult(Result):
             )
         if status == Status.INACCURATE:
             error = np.asarray(self.error)[where]
+            if self.method == "monte-carlo":
+                return (
+                    "Too few of the sampled sea states contribute to so rare a level. Use "
+                    'method="importance", or raise `points`.'
+                )
             return f"{text} It is {error:.3g}, more than `rtol` allows. Raise `points`."
         return text
 

@@ -1,0 +1,306 @@
+"""`inverse_form` and `form`: the level at a return period, and the reverse, to first order."""
+
+from typing import Any, NamedTuple, get_args
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from seaform.analysis.form.result import FormResult
+from seaform.analysis.form.search import KINK, Summit, climb_from, default_scan_points, highest_summit
+from seaform.analysis.form.solvers import SOLVERS, Solver, dot, tangential, unit
+from seaform.analysis.form.surface import NOISE_RUNS, REPEAT_RUNS, Gradients, ResponseSurface
+from seaform.analysis.result import Status, check_response, deliver, first_failure
+from seaform.analysis.return_periods import (
+    Convention,
+    Formulation,
+    as_return_period,
+    possible,
+    reduced_variate,
+    reliability_index,
+    return_period_at,
+    variate_at_index,
+)
+from seaform.environment.base import Environment, continuous, is_defined
+from seaform.errors import SeaformError, check_choice
+from seaform.numerics.compilation import compiled, frozen
+from seaform.numerics.model import all_valid, enforce, finite, nan_unless, positive, real
+from seaform.numerics.roots import implicit_root
+from seaform.numerics.safe import norm
+from seaform.response.base import Doubt, Response
+
+_DEFAULT_SOLVERS = {name: solver() for name, solver in SOLVERS.items()}
+_BETA_RANGE = (0.05, 12.0)
+_MOST_BETA_STEPS = 30
+_MOST_RESTARTS = 3
+
+
+class Problem(NamedTuple):
+    """What to search, and how."""
+
+    surface: ResponseSurface
+    solver: Solver
+    scan_points: int
+    spent: int = 0
+    """Evaluations made in setting it up."""
+
+    @property
+    def tolerance(self) -> Any:
+        """No tighter than the gradients can support."""
+        floor = jnp.finfo(jnp.result_type(float)).eps ** 0.5
+        if self.surface.gradients != "autodiff":
+            floor = jnp.maximum(floor, self.surface.difference_step / 10)
+        wanted = self.solver.tolerance
+        return jnp.maximum(floor, 1e-6 if wanted is None else wanted)
+
+    def summit(self, beta: Array, near: Array | None = None) -> Summit:
+        """The maximum on the sphere of radius β. It carries no derivatives."""
+        problem, beta = frozen((self, beta))
+        surface = problem.surface.prepared()
+        likely = beta * (surface.likely_direction if near is None else unit(near))
+        summit = highest_summit(surface, problem.solver, likely, problem.tolerance, self.scan_points)
+        return _through_noise(problem, summit) if surface.noisy else summit
+
+
+def _through_noise(problem: Problem, summit: Summit) -> Summit:
+    """Noise can stall a climb, so it starts afresh until it stays put; then the level is measured
+    anew, since the best of many noisy values is too high."""
+    climb, spent = summit.climb, summit.climb.evaluations
+    for _ in range(_MOST_RESTARTS):
+        start = norm(climb.best.u) * unit(climb.best.u + unit(climb.best.gradient))
+        climb = climb_from(problem.surface, problem.solver, start, problem.tolerance)
+        spent += climb.evaluations
+        if norm(climb.best.u - start) < problem.tolerance * norm(start):
+            break
+    best = climb.best._replace(value=problem.surface.repeated(climb.best.u, REPEAT_RUNS).mean())
+    return summit._replace(climb=climb._replace(best=best, evaluations=spent + REPEAT_RUNS))
+
+
+def inverse_form(
+    environment: Environment,
+    response: Response,
+    return_period: Any,
+    *,
+    formulation: Formulation = "exact",
+    convention: Convention = "per-state",
+    solver: Solver | str = "quasi-newton",
+    scan: bool | int | None = None,
+    gradients: Gradients | None = None,
+    step: float | None = None,
+    throw: bool = True,
+) -> FormResult:
+    """The N-year level by inverse FORM: the largest response on the sphere |u| = β.
+
+    It needs about ten evaluations of the response, and is within about 6% of `long_term`
+    (Giske et al. 2017, §4).
+
+    Args:
+        environment: A continuous site model.
+        response: Any response.
+        return_period: In years: a number or an array.
+        formulation: "exact" stands for model C, and "approximate" for model B2.
+        convention: "per-state" for one expected exceedance in N years, or "annual" for a
+            probability of 1/N each year.
+        solver: "quasi-newton", "li-foschi", "backtracking" or "fixed-step", or an instance such
+            as `QuasiNewton(tolerance=1e-4)`.
+        scan: Whether to scan the sphere for other maxima first, or with how many points. By
+            default the quasi-Newton solver does, unless the response is an external one.
+        gradients: "autodiff", or "forward" or "central" differences in the site's variables. The
+            default is autodiff. An external response is first tested for noise, and gets forward
+            differences, or long central ones if it is noisy.
+        step: The step of the differences, in standard deviations.
+        throw: Whether a failure raises. If not, or under a JAX transform, the value is NaN.
+
+    Example:
+        >>> import seaform as sf
+        >>> heave = sf.LinearResponse(sf.SDOF(omega_n=2.0, zeta=0.05), sf.PiersonMoskowitz())
+        >>> result = sf.inverse_form(sf.presets.giske(), heave, return_period=100)
+        >>> print(f"{result.value:.2f} m at Hs = {result.state['hs']:.2f} m")
+        40.59 m at Hs = 7.84 m
+    """
+    years = as_return_period(return_period, environment, convention)
+    problem = pose(environment, response, formulation, solver, scan, gradients, step)
+    solve = _inverse if response.runs_on_host else _inverse_compiled
+    return deliver(solve(problem, years, convention), environment, response, throw=throw)
+
+
+def form(
+    environment: Environment,
+    response: Response,
+    level: Any,
+    *,
+    formulation: Formulation = "exact",
+    convention: Convention = "per-state",
+    solver: Solver | str = "quasi-newton",
+    scan: bool | int | None = None,
+    gradients: Gradients | None = None,
+    step: float | None = None,
+    throw: bool = True,
+) -> FormResult:
+    """Forward FORM: the reliability index `beta` and the `return_period` of a given level.
+
+    It finds the β whose inverse FORM level is `level`, and takes the options of `inverse_form`.
+    """
+    check_choice("convention", convention, get_args(Convention))
+    levels = real(level)
+    enforce([finite("level", levels)], "form")
+    problem = pose(environment, response, formulation, solver, scan, gradients, step)
+    solve = _forward if response.runs_on_host else _forward_compiled
+    return deliver(solve(problem, levels, convention), environment, response, throw=throw)
+
+
+def pose(
+    environment: Environment,
+    response: Response,
+    formulation: str = "exact",
+    solver: Solver | str = "quasi-newton",
+    scan: bool | int | None = None,
+    gradients: Gradients | None = None,
+    step: float | None = None,
+) -> Problem:
+    """Check the options of a search and fill in their defaults."""
+    site = continuous(environment, "FORM")
+    check_response(response)
+    check_choice("formulation", formulation, get_args(Formulation))
+    if not isinstance(solver, Solver):
+        check_choice("solver", solver, SOLVERS)
+        solver = _DEFAULT_SOLVERS[solver]
+    adapts = response.runs_on_host and gradients is None and step is None
+    gradients = gradients or ("forward" if response.runs_on_host else "autodiff")
+    check_choice("kind of gradients", gradients, get_args(Gradients))
+    if gradients == "autodiff" and response.runs_on_host:
+        raise SeaformError('An external response has no autodiff. Use gradients="forward".')
+    if step is not None:
+        if gradients == "autodiff":
+            raise SeaformError('`step` is for finite differences. Also pass gradients="forward".')
+        enforce([positive("step", real(step))], "FORM")
+        step = float(step)
+    if scan is None:
+        scan = solver.scans and not response.runs_on_host
+    if scan is True:
+        scan = default_scan_points(site.dimension + 1)
+    if not isinstance(scan, int) or not (scan == 0 or 4 <= scan <= 8192):
+        raise SeaformError(f"scan must be True, False or from 4 to 8192 points, got {scan!r}.")
+    surface = ResponseSurface(site, response, formulation, gradients, step)
+    if adapts:
+        return Problem(surface.suited_to_noise(), solver, int(scan), NOISE_RUNS)
+    return Problem(surface, solver, int(scan))
+
+
+def _inverse(problem: Problem, years: Array, convention: str) -> FormResult:
+    site, formulation = problem.surface.environment, problem.surface.formulation
+
+    def solve(years: Array) -> FormResult:
+        variate = reduced_variate(years, site.states_per_year, convention)
+        beta = reliability_index(variate, formulation)
+        rare = possible(years, site, convention).holds & (beta > _BETA_RANGE[0])
+        summit = problem.summit(jnp.where(rare, beta, jnp.nan))
+        return _result(problem, summit, rare, lambda u, level: norm(u) - beta, lambda _: years)
+
+    return problem.surface.control.for_each(solve, years)
+
+
+def _forward(problem: Problem, levels: Array, convention: str) -> FormResult:
+    surface = problem.surface
+
+    def return_period(beta: Array) -> Array:
+        variate = variate_at_index(beta, surface.formulation)
+        return return_period_at(variate, surface.environment.states_per_year, convention)
+
+    def solve(level: Array) -> FormResult:
+        summit, reached = _summit_at_level(frozen(problem), frozen(level))
+        scale = norm(summit.climb.best.gradient)
+        return _result(problem, summit, reached, lambda u, r: (r - level) / scale, return_period)
+
+    return surface.control.for_each(solve, levels)
+
+
+_inverse_compiled, _forward_compiled = compiled(_inverse), compiled(_forward)
+
+
+def _summit_at_level(problem: Problem, level: Array) -> tuple[Summit, Array]:
+    """Newton's method on β, for which the summit's slope is its radial gradient."""
+
+    def miss(summit: Summit) -> Array:
+        u, value, gradient = summit.climb.best
+        # Levels grow about exponentially with β, so their ratio is the better guide.
+        gap = jnp.where(level * value > 0, value * jnp.log(level / value), level - value)
+        return gap / dot(gradient, unit(u))
+
+    def next_beta(summit: Summit) -> Array:
+        return jnp.clip(norm(summit.climb.best.u) + jnp.clip(miss(summit), -2, 2), *_BETA_RANGE)
+
+    def unfinished(carry: tuple[Summit, Array]) -> Array:
+        summit, steps = carry
+        moving = jnp.abs(next_beta(summit) - norm(summit.climb.best.u)) > problem.tolerance
+        return summit.climb.converged & moving & (steps < _MOST_BETA_STEPS)
+
+    def step(carry: tuple[Summit, Array]) -> tuple[Summit, Array]:
+        last, steps = carry
+        summit = problem.summit(next_beta(last), near=last.climb.best.u)
+        climb = summit.climb._replace(evaluations=summit.climb.evaluations + last.climb.evaluations)
+        scanned = summit.scan_evaluations + last.scan_evaluations
+        return summit._replace(climb=climb, scan_evaluations=scanned), steps + 1
+
+    first = (problem.summit(jnp.full((), 4.5)), jnp.zeros((), int))
+    summit, _ = problem.surface.control.while_loop(unfinished, step, first)
+    return summit, ~summit.climb.converged | (jnp.abs(miss(summit)) <= 2 * problem.tolerance)
+
+
+def _result(
+    problem: Problem, summit: Summit, rare: Array, constraint: Any, return_period: Any
+) -> FormResult:
+    """Judge a search, and give its point the derivatives of `constraint(u, level) = 0`."""
+    surface, climb = problem.surface, summit.climb
+    site, response = surface.environment, surface.response
+    u, level, gradient = climb.best
+    at_kink = climb.misalignment > KINK * problem.tolerance
+    beside_undefined = norm(climb.last_undefined - u) < 0.05 * norm(u)
+    cornered = beside_undefined & (jnp.isnan(level) | ~(climb.misalignment < 0.05))
+    status = first_failure(
+        (all_valid(site, response, problem.solver), Status.INVALID_PARAMETER),
+        (rare, Status.IMPOSSIBLE_RETURN_PERIOD),
+        (~cornered | is_defined(surface.state(climb.last_undefined)), Status.UNDEFINED_SITE),
+        (~cornered, Status.UNDEFINED_RESPONSE),
+        (climb.converged, Status.NOT_CONVERGED),
+    )
+
+    def optimality(unknowns: Array) -> Array:
+        u, scale = unknowns[:-1], norm(gradient)
+        level, slope = jax.value_and_grad(surface.level)(u)
+        aligned = unit(u) * constraint(u, level) - tangential(slope / scale, unit(u))
+        return nan_unless(~at_kink, jnp.append(aligned, (unknowns[-1] - level) / scale))
+
+    unknowns = jnp.append(u, level)
+    if not response.runs_on_host:
+        unknowns = implicit_root(optimality, unknowns)
+    unknowns = nan_unless(status == Status.OK, unknowns)
+    u, level = unknowns[:-1], unknowns[-1]
+    state = surface.state(u)
+    only_state = {name: frozen(x)[None] for name, x in state.items()}
+    doubts = frozen(response).doubts_at(only_state, jnp.ones(1), frozen(level))
+    if problem.scan_points:
+        doubts = {**doubts, "undefined": Doubt(summit.undefined_share, 0.0, _PARTLY_UNDEFINED)}
+    return FormResult(
+        value=level,
+        return_period=return_period(norm(u)),
+        status=status,
+        doubts=doubts,
+        beta=norm(u),
+        u=u,
+        design_state=state,
+        evaluations=climb.evaluations + problem.spent,
+        scan_evaluations=summit.scan_evaluations,
+        history=climb.history,
+        at_kink=at_kink,
+        variables=site.variables,
+        random_variables=site.random_variables,
+        formulation=surface.formulation,
+        solver=type(problem.solver).__name__,
+    )
+
+
+_PARTLY_UNDEFINED = (
+    "The site or the response is undefined on {:.1%} of the β-sphere, and the design point is the "
+    "maximum over the rest."
+)

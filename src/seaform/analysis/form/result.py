@@ -1,0 +1,92 @@
+"""The result of an inverse or forward FORM analysis."""
+
+from typing import TYPE_CHECKING, Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from seaform.analysis.form.search import History
+from seaform.analysis.result import Result, Status
+from seaform.environment.base import State
+from seaform.errors import SeaformError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class FormResult(Result):
+    """A design point: the most likely way for the response to reach a level.
+
+    Attributes:
+        value: The level, in the response's units.
+        beta: The reliability index |u|.
+        u: The design point in standard normal space: one coordinate for each of
+            `random_variables`, then one for the short-term extreme.
+        evaluations: The sea states in which the search evaluated the response. With autodiff
+            each evaluation includes its gradient; with finite differences each shift counts.
+        scan_evaluations: Those spent besides, on looking for other maxima.
+        history: The search's trial points, kept also when it fails.
+        at_kink: Whether the design point lies on a kink of the response, such as a line of a
+            bilinear grid. The value holds there, but its derivatives are refused as NaN.
+    """
+
+    beta: Array
+    u: Float[Array, "... n"]
+    design_state: State
+    evaluations: Int[Array, "..."]
+    scan_evaluations: Int[Array, "..."]
+    history: History
+    at_kink: Bool[Array, "..."]
+    variables: tuple[str, ...] = eqx.field(static=True)
+    random_variables: tuple[str, ...] = eqx.field(static=True)
+    formulation: str = eqx.field(static=True)
+    solver: str = eqx.field(static=True)
+
+    @property
+    def state(self) -> State:
+        """The design sea state."""
+        return {name: self.design_state[name] for name in self.variables}
+
+    @property
+    def importance(self) -> dict[str, Array]:
+        """FORM's importance factors (uᵢ/β)². They sum to one; "short_term" is the extreme's own."""
+        shares = (self.u / jnp.expand_dims(self.beta, -1)) ** 2
+        return {name: shares[..., i] for i, name in enumerate(self._axes)}
+
+    @property
+    def _axes(self) -> tuple[str, ...]:
+        return (*self.random_variables, "short_term")
+
+    def iterations(self) -> "pd.DataFrame":
+        """The search's history as a table, for one return period."""
+        import pandas as pd
+
+        if np.ndim(self.value):
+            raise SeaformError("iterations() needs a result for one return period; see .history.")
+        u, value, accepted = (np.asarray(x)[: int(self.history.length)] for x in self.history[:3])
+        coordinates = {f"u_{name}": u[:, i] for i, name in enumerate(self._axes)}
+        return pd.DataFrame({**coordinates, "value": value, "accepted": accepted})
+
+    def columns(self) -> dict[str, Any]:
+        counts = {"evaluations": self.evaluations, "scan_evaluations": self.scan_evaluations}
+        return {**super().columns(), "beta": self.beta, **self.state, **counts}
+
+    def explain(self, status: Status, where: tuple[int, ...]) -> str:
+        if status == Status.NOT_CONVERGED:
+            remedy = (
+                "Raise its `max_trials` or `tolerance`, or use sf.long_term."
+                if self.solver == "QuasiNewton"
+                else "Use the default solver."
+            )
+            return (
+                f"The {self.solver} search did not converge in {self.history.length[where]} trial "
+                f"points. {remedy} With throw=False, `iterations()` shows its path."
+            )
+        if status == Status.IMPOSSIBLE_RETURN_PERIOD:
+            return (
+                "FORM needs a rare level: a return period of more than about two sea states, and "
+                "a level that the response can reach with β under 12. Use sf.long_term."
+            )
+        return super().explain(status, where)

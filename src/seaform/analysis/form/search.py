@@ -1,0 +1,184 @@
+"""The search for the largest value on a sphere: one climb, and a scan that starts several."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from seaform.analysis.form.solvers import Point, Solver, tangential, unit
+from seaform.numerics.compilation import compiled
+from seaform.numerics.control import Control, select
+from seaform.numerics.safe import norm
+from seaform.numerics.sphere import directions
+
+KINK = 50
+"""A smooth maximum's misalignment stays under this many tolerances."""
+
+_MOST_CLIMBS = 4
+
+
+class Objective(Protocol):
+    """A function on the sphere."""
+
+    @property
+    def control(self) -> Control: ...
+
+    def probe(self, u: Array, wants_gradient: Callable[[Array], Array] | None) -> tuple[Point, Any]:
+        """The point and its cost in evaluations. The gradient may be skipped if not wanted."""
+        ...
+
+    def values(self, points: Float[Array, "count n"]) -> Float[Array, " count"]: ...
+
+
+class History(NamedTuple):
+    """Every trial point of a search, in order. Rows beyond `length` are NaN."""
+
+    u: Float[Array, "... trials n"]
+    value: Float[Array, "... trials"]
+    accepted: Bool[Array, "... trials"]
+    length: Int[Array, "..."]
+
+
+class Climb(NamedTuple):
+    best: Point
+    trial: Array
+    memory: Any
+    history: History
+    evaluations: Array
+    converged: Array
+    last_stop: Array
+    last_undefined: Array
+    """The latest trial point at which the function was NaN, or zeros."""
+
+    @property
+    def misalignment(self) -> Array:
+        return _misalignment(self.best)
+
+
+def _misalignment(point: Point) -> Array:
+    """The sine of the angle between a point and its gradient."""
+    slope = norm(point.gradient)
+    return jnp.where(slope == 0, 0, norm(tangential(point.gradient, unit(point.u))) / slope)
+
+
+def _begin(solver: Solver, start: Array) -> Climb:
+    rows, zero, no = solver.max_trials, jnp.zeros((), jnp.int32), jnp.array(False)
+    blank = jnp.full((rows, len(start)), jnp.nan)
+    history = History(blank, blank[:, 0], jnp.zeros(rows, bool), zero)
+    nowhere = jnp.zeros_like(start)
+    best = Point(start, jnp.full((), -jnp.inf), nowhere)
+    return Climb(best, start, solver.initial_memory(start), history, zero, no, nowhere, nowhere)
+
+
+@compiled
+def _accepts(solver: Solver, climb: Climb, value: Array) -> Array:
+    return (climb.history.length == 0) | solver.accepts(climb.best, climb.trial, value)
+
+
+@compiled
+def _advance(solver: Solver, climb: Climb, found: Point, cost: Array, tolerance: Array) -> Climb:
+    accepted = _accepts(solver, climb, found.value)
+    best, other = select(accepted, (found, climb.best), (climb.best, found))
+    direction, memory = solver.propose(best, other, accepted, climb.memory)
+    radius = norm(best.u)
+    trial = radius * unit(direction)
+    row = climb.history.length
+    history = History(
+        climb.history.u.at[row].set(found.u),
+        climb.history.value.at[row].set(found.value),
+        climb.history.accepted.at[row].set(accepted),
+        row + 1,
+    )
+    level = jnp.all(best.gradient == 0)
+    stopped = jnp.isfinite(best.value) & (level | (norm(trial - best.u) < tolerance * radius))
+    # A stop where the gradient still points aside is a kink or a stall. Only a fresh start that
+    # ends in the same place tells them apart.
+    confirmed = norm(best.u - climb.last_stop) < KINK * tolerance * radius
+    converged = stopped & (confirmed | (_misalignment(best) <= KINK * tolerance))
+    trial, memory, last_stop = select(
+        stopped, (best.u, solver.initial_memory(best.u), best.u), (trial, memory, climb.last_stop)
+    )
+    undefined = jnp.where(jnp.isnan(found.value), found.u, climb.last_undefined)
+    evaluations = climb.evaluations + jnp.asarray(cost, jnp.int32)
+    return Climb(best, trial, memory, history, evaluations, converged, last_stop, undefined)
+
+
+def climb_from(objective: Objective, solver: Solver, start: Array, tolerance: Array) -> Climb:
+    """Follow the solver from `start` to a local maximum on the sphere through it."""
+
+    def unfinished(climb: Climb) -> Array:
+        lost = jnp.isnan(climb.best.value + climb.trial.sum())
+        return ~climb.converged & ~lost & (climb.history.length < solver.max_trials)
+
+    def step(climb: Climb) -> Climb:
+        wanted = None if solver.learns_from_rejections else lambda v: _accepts(solver, climb, v)
+        return _advance(solver, climb, *objective.probe(climb.trial, wanted), tolerance)
+
+    return objective.control.while_loop(unfinished, step, _begin(solver, start))
+
+
+class Summit(NamedTuple):
+    """The highest maximum found, and what the look for others cost and saw."""
+
+    climb: Climb
+    scan_evaluations: Array
+    peaks: Float[Array, "peaks n"]
+    """The scan's peaks, with the summit standing in where it had fewer."""
+    undefined_share: Array
+
+
+def default_scan_points(dimension: int) -> int:
+    return {2: 32, 3: 96, 4: 512}.get(dimension, 2048)
+
+
+@functools.lru_cache(maxsize=8)
+def _hemisphere(dimension: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Directions whose last coordinate is not negative, and each one's nearest neighbours."""
+    points = directions(dimension, 2 * count)
+    points = points[np.argsort(-points[:, -1], kind="stable")[:count]]
+    neighbours = min(max(2, 3 * (dimension - 1)), count - 1)
+    return points, np.argsort(-points @ points.T, axis=1)[:, 1 : neighbours + 1]
+
+
+def highest_summit(
+    objective: Objective, solver: Solver, likely: Array, tolerance: Array, scan_points: int
+) -> Summit:
+    """Maximise on the sphere through `likely`. The function must rise with its last coordinate."""
+    if not scan_points:
+        climb = climb_from(objective, solver, solver.start(likely), tolerance)
+        return Summit(climb, jnp.zeros((), jnp.int32), climb.best.u[None], jnp.zeros(()))
+
+    unit_points, neighbours = _hemisphere(len(likely), scan_points)
+    points = norm(likely) * unit_points
+    values = objective.values(points)
+    undefined = jnp.isnan(values)
+    around = jnp.where(undefined[neighbours], values[:, None], values[neighbours])
+    is_peak = values >= around.max(axis=1)
+    # A smooth peak rises above its best sample by less than that stands above its neighbours.
+    promise = jnp.where(is_peak, 2 * values - around.mean(axis=1), -jnp.inf)
+    chosen = []
+    for _ in range(_MOST_CLIMBS):
+        index = jnp.argmax(promise)
+        chosen.append((points[index], promise[index]))
+        promise = promise.at[index].set(-jnp.inf)
+    starts, promises = (jnp.stack(column) for column in zip(*chosen, strict=True))
+
+    def worth_climbing(carry: tuple[Climb, Array, Array]) -> Array:
+        winner, index, _ = carry
+        promising = promises[jnp.minimum(index, _MOST_CLIMBS - 1)] > winner.best.value
+        return (index == 0) | ((index < _MOST_CLIMBS) & promising)
+
+    def climb_next(carry: tuple[Climb, Array, Array]) -> tuple[Climb, Array, Array]:
+        winner, index, spent = carry
+        climb = climb_from(objective, solver, starts[index], tolerance)
+        higher = (index == 0) | (climb.best.value > winner.best.value)
+        return select(higher, climb, winner), index + 1, spent + climb.evaluations
+
+    zero = jnp.zeros((), jnp.int32)
+    first = (_begin(solver, likely), zero, zero + scan_points)
+    winner, _, spent = objective.control.while_loop(worth_climbing, climb_next, first)
+    peaks = jnp.where(jnp.isfinite(promises)[:, None], starts, winner.best.u)
+    return Summit(winner, spent - winner.evaluations, peaks, undefined.mean(dtype=values.dtype))
