@@ -112,7 +112,7 @@ class Result(eqx.Module):
         """The doubts that passed their limit, in words."""
         for doubt in self.doubts.values():
             measure = np.asarray(doubt.measure)
-            if np.any(measure > doubt.limit):
+            if (measure > doubt.limit).any():
                 yield doubt.message.format(np.nanmax(measure))
 
 

@@ -23,5 +23,5 @@ def spline_at(pieces: Float[Array, "n 4 ..."], position: Float[Array, ""]) -> Fl
     position = jnp.clip(position, 0, len(pieces))
     index = jnp.minimum(position.astype(jnp.int32), len(pieces) - 1)
     t = position - index
-    a, b, c, d = (pieces[:, power].at[index].get(mode="clip") for power in range(4))
+    a, b, c, d = pieces.at[index].get(mode="clip")
     return a + t * (b + t * (c + t * d))

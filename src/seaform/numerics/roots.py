@@ -20,7 +20,7 @@ def solve_small(matrix: Float[Array, "n n"], rhs: Float[Array, " n"]) -> Float[A
     rows = jnp.concatenate([matrix, rhs[:, None]], axis=1)
     for k in range(len(rhs)):
         pivot = rows[k] / rows[k, k]
-        rows = jnp.where(jnp.arange(len(rhs))[:, None] == k, pivot, rows - rows[:, [k]] * pivot)
+        rows = jnp.where(jnp.arange(len(rhs))[:, None] == k, pivot, rows - rows[:, k, None] * pivot)
     return rows[:, -1]
 
 

@@ -1,13 +1,17 @@
 """Elementary functions whose values and derivatives survive their awkward points."""
 
+import functools
 import math
+import operator
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
 _SERIES_BELOW = 0.05
 _SERIES_TERMS = 12
+_UNROLLED = 4
 
 
 def log_or_minus_inf(x: Array) -> Array:
@@ -43,11 +47,25 @@ def log1p_ratio(x: Array) -> Array:
     return jnp.where(small, series, jnp.log1p(far) / far)
 
 
+def _total(x: Array) -> Array:
+    """The sum along the last axis. A short one is unrolled, so that it fuses with its neighbours."""
+    if not 0 < x.shape[-1] <= _UNROLLED:
+        return jnp.sum(x, axis=-1)
+    return functools.reduce(operator.add, jnp.unstack(x, axis=-1))
+
+
+@jax.jit
+def dot(a: Array, b: Array) -> Array:
+    """The inner product along the last axis."""
+    return _total(a * b)
+
+
+@jax.jit
 def norm(x: Array) -> Array:
     """The length along the last axis, without overflow and with zero derivative at 0."""
-    largest = lax.stop_gradient(jnp.max(jnp.abs(x), axis=-1))
-    scale = jnp.where(largest > 0, largest, 1)
-    return scale * sqrt_or_zero(jnp.sum((x / scale[..., None]) ** 2, axis=-1))
+    size = lax.stop_gradient(_total(jnp.abs(x)))
+    scale = jnp.where(size > 0, size, 1)
+    return scale * sqrt_or_zero(_total((x / scale[..., None]) ** 2))
 
 
 def matmul(a: Array, b: Array) -> Array:

@@ -33,6 +33,11 @@ class Response(Model):
     runs_on_host: ClassVar[bool] = False
     """Whether it calls code that JAX cannot trace, so that analyses must run it from Python."""
 
+    @property
+    def sharpness(self) -> float:
+        """How many quadrature points its upcrossing rate needs, as a multiple of the default."""
+        return 1.0
+
     @abc.abstractmethod
     def extreme(self, state: Mapping[str, Array], duration: ArrayLike) -> Distribution:
         """The distribution of the largest response in `duration` seconds of one sea state."""
@@ -50,6 +55,10 @@ class Response(Model):
 
     def prepare(self, variables: Collection[str], count: int) -> "Response":
         """An equivalent response with the work done that `count` sea states would share."""
+        return self
+
+    def sketch(self, states: Mapping[str, Array]) -> "Response":
+        """A cheaper response that is good to about 1% in these states, to scan them with."""
         return self
 
     def extremes(self, states: Mapping[str, Array], duration: ArrayLike) -> Distribution:

@@ -9,13 +9,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.interpolation import SPLINE_MARGIN, spline_at, spline_pieces
-from seaform.numerics.model import all_valid, check_valid, enforce, nan_unless, real
-from seaform.numerics.model import Requirement
+from seaform.numerics.model import Requirement, all_valid, check_valid, enforce, nan_unless, real
+from seaform.numerics.safe import matmul
 from seaform.response.base import Doubt
 from seaform.response.gaussian import GaussianProcess, GaussianResponse
 from seaform.response.rao import RAO
@@ -26,6 +26,7 @@ from seaform.waves.spectra import Spectrum, log_wave_height
 _SHORTEST_PERIOD = 0.1
 _LONGEST_PERIOD = 100.0
 _TABLE_STEPS_PER_RESOLUTION = 2.5
+_SKETCH_SPAN = 2.0
 
 
 class LinearResponse(GaussianResponse):
@@ -63,17 +64,18 @@ class LinearResponse(GaussianResponse):
     def uses(self, variables: Collection[str]) -> tuple[str, ...]:
         return self.spectrum.uses(variables)
 
+    @property
+    def sharpness(self) -> float:
+        # The response varies with the period no faster than the spectrum does with frequency.
+        return 0.038 / self.spectrum.resolution
+
     def prepare(self, variables: Collection[str], count: int) -> GaussianResponse:
         quadrature = _MomentQuadrature.of(self.rao, self.spectrum)
         step = self.spectrum.resolution / _TABLE_STEPS_PER_RESOLUTION
         intervals = math.ceil(math.log(_LONGEST_PERIOD / _SHORTEST_PERIOD) / step)
         if not self.spectrum.has_fixed_shape or count <= intervals:
             return quadrature
-        _, period = self.uses(variables)
-        index = np.arange(-SPLINE_MARGIN, intervals + 1 + SPLINE_MARGIN)
-        periods = _SHORTEST_PERIOD * jnp.exp(step * index)
-        table = jax.vmap(lambda t: quadrature.log_moments({"hs": jnp.ones(()), period: t}))(periods)
-        return _MomentTable(spline_pieces(table), period, step)
+        return quadrature.tabulated(variables, _SHORTEST_PERIOD, _LONGEST_PERIOD, intervals)
 
     def doubts(self, states: Mapping[str, Array], share: Float[Array, " n"]) -> dict[str, Doubt]:
         design = {name: states[name][jnp.argmax(share)] for name in self.uses(states)}
@@ -98,29 +100,48 @@ class _MomentQuadrature(GaussianResponse):
         return cls(spectrum, omega, jnp.stack([m0_kernel, m0_kernel * omega**2]), jnp.log(largest))
 
     def log_moments(self, state: Mapping[str, Array]) -> Float[Array, "2"]:
-        log_density = self.spectrum.log_density(self.omega, state)
-        peak = lax.stop_gradient(log_density.max())
-        moments = jnp.sum(self.kernel * jnp.exp(log_density - peak), axis=1)
+        # Any shift near the largest density prevents underflow, so a few nodes will do.
+        shift = lax.stop_gradient(self.spectrum.log_density(self.omega[::-8], state).max())
+        density = jnp.exp(self.spectrum.log_density(self.omega, state) - shift)
+        moments = matmul(self.kernel, density)
         # A sea with no energy where the structure responds must still have a logarithm.
         floor = 100 * math.sqrt(jnp.finfo(moments.dtype).tiny)
-        return jnp.log(moments + floor) + peak + 2 * self.log_gain
+        return jnp.log(moments + floor) + shift + 2 * self.log_gain
 
     def process(self, state: Mapping[str, Array]) -> GaussianProcess:
         return GaussianProcess(*self.log_moments(state), log=True)
+
+    def sketch(self, states: Mapping[str, Array]) -> GaussianResponse:
+        _, period = self.spectrum.uses(states) if self.spectrum.has_fixed_shape else ("", "")
+        intervals = math.ceil(_SKETCH_SPAN / self.spectrum.resolution)
+        if not period or len(states[period]) < 2 * intervals:
+            return self
+        periods = jnp.clip(states[period], _SHORTEST_PERIOD, _LONGEST_PERIOD)
+        return self.tabulated(states, jnp.nanmin(periods), 1.01 * jnp.nanmax(periods), intervals)
+
+    def tabulated(
+        self, variables: Collection[str], shortest: ArrayLike, longest: ArrayLike, intervals: int
+    ) -> "_MomentTable":
+        _, period = self.spectrum.uses(variables)
+        start, step = jnp.log(shortest), jnp.log(longest / shortest) / intervals
+        index = np.arange(-SPLINE_MARGIN, intervals + 1 + SPLINE_MARGIN)
+        unit_states = {"hs": jnp.ones(len(index)), period: jnp.exp(start + step * index)}
+        table = jax.vmap(self.log_moments)(unit_states)
+        return _MomentTable(spline_pieces(table), start, step, period)
 
 
 class _MomentTable(GaussianResponse):
     """Moments at Hs = 1 as a spline in ln(period). They scale with Hs²."""
 
     pieces: Float[Array, "intervals 4 2"]
+    start: Float[Array, ""]
+    step: Float[Array, ""]
     period: str = eqx.field(static=True)
-    step: float = eqx.field(static=True)
 
     def process(self, state: Mapping[str, Array]) -> GaussianProcess:
-        position = jnp.log(state[self.period] / _SHORTEST_PERIOD) / self.step
-        log_m0, log_m2 = (spline_at(self.pieces[..., k], position) for k in range(2))
-        log_scale = 2 * log_wave_height(state["hs"])
-        return GaussianProcess(log_m0 + log_scale, log_m2 + log_scale, log=True)
+        position = (jnp.log(state[self.period]) - self.start) / self.step
+        log_moments = spline_at(self.pieces, position) + 2 * log_wave_height(state["hs"])
+        return GaussianProcess(*log_moments, log=True)
 
 
 @compiled

@@ -7,8 +7,14 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from seaform.analysis.form.result import FormResult
-from seaform.analysis.form.search import KINK, Summit, climb_from, default_scan_points, highest_summit
-from seaform.analysis.form.solvers import SOLVERS, Solver, dot, tangential, unit
+from seaform.analysis.form.search import (
+    KINK,
+    Summit,
+    climb_from,
+    default_scan_points,
+    highest_summit,
+)
+from seaform.analysis.form.solvers import SOLVERS, Solver, tangential, unit
 from seaform.analysis.form.surface import NOISE_RUNS, REPEAT_RUNS, Gradients, ResponseSurface
 from seaform.analysis.result import Status, check_response, deliver, first_failure
 from seaform.analysis.return_periods import (
@@ -26,7 +32,7 @@ from seaform.errors import SeaformError, check_choice
 from seaform.numerics.compilation import compiled, frozen
 from seaform.numerics.model import all_valid, enforce, finite, nan_unless, positive, real
 from seaform.numerics.roots import implicit_root
-from seaform.numerics.safe import norm
+from seaform.numerics.safe import dot, norm
 from seaform.response.base import Doubt, Response
 
 _DEFAULT_SOLVERS = {name: solver() for name, solver in SOLVERS.items()}
@@ -58,7 +64,9 @@ class Problem(NamedTuple):
         problem, beta = frozen((self, beta))
         surface = problem.surface.prepared()
         likely = beta * (surface.likely_direction if near is None else unit(near))
-        summit = highest_summit(surface, problem.solver, likely, problem.tolerance, self.scan_points)
+        summit = highest_summit(
+            surface, problem.solver, likely, problem.tolerance, self.scan_points
+        )
         return _through_noise(problem, summit) if surface.noisy else summit
 
 

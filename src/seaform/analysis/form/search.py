@@ -18,6 +18,7 @@ KINK = 50
 """A smooth maximum's misalignment stays under this many tolerances."""
 
 _MOST_CLIMBS = 4
+_SAME_SUMMIT = 0.1
 
 
 class Objective(Protocol):
@@ -30,7 +31,9 @@ class Objective(Protocol):
         """The point and its cost in evaluations. The gradient may be skipped if not wanted."""
         ...
 
-    def values(self, points: Float[Array, "count n"]) -> Float[Array, " count"]: ...
+    def values(self, points: Float[Array, "count n"]) -> Float[Array, " count"]:
+        """The values at many points. For a scan they need only be good to a percent or so."""
+        ...
 
 
 class History(NamedTuple):
@@ -92,7 +95,7 @@ def _advance(solver: Solver, climb: Climb, found: Point, cost: Array, tolerance:
         climb.history.accepted.at[row].set(accepted),
         row + 1,
     )
-    level = jnp.all(best.gradient == 0)
+    level = norm(best.gradient) == 0
     stopped = jnp.isfinite(best.value) & (level | (norm(trial - best.u) < tolerance * radius))
     # A stop where the gradient still points aside is a kink or a stall. Only a fresh start that
     # ends in the same place tells them apart.
@@ -106,11 +109,19 @@ def _advance(solver: Solver, climb: Climb, found: Point, cost: Array, tolerance:
     return Climb(best, trial, memory, history, evaluations, converged, last_stop, undefined)
 
 
-def climb_from(objective: Objective, solver: Solver, start: Array, tolerance: Array) -> Climb:
-    """Follow the solver from `start` to a local maximum on the sphere through it."""
+def climb_from(
+    objective: Objective, solver: Solver, start: Array, tolerance: Array, known: Point | None = None
+) -> Climb:
+    """Follow the solver from `start` to a local maximum on the sphere through it.
+
+    It gives up once it is clearly heading for the `known` maximum.
+    """
 
     def unfinished(climb: Climb) -> Array:
-        lost = jnp.isnan(climb.best.value + climb.trial.sum())
+        lost = jnp.isnan(climb.best.value + climb.trial[0])
+        if known is not None:
+            near = norm(climb.trial - known.u) < _SAME_SUMMIT * norm(known.u)
+            lost |= near & (climb.best.value < known.value)
         return ~climb.converged & ~lost & (climb.history.length < solver.max_trials)
 
     def step(climb: Climb) -> Climb:
@@ -173,7 +184,7 @@ def highest_summit(
 
     def climb_next(carry: tuple[Climb, Array, Array]) -> tuple[Climb, Array, Array]:
         winner, index, spent = carry
-        climb = climb_from(objective, solver, starts[index], tolerance)
+        climb = climb_from(objective, solver, starts[index], tolerance, winner.best)
         higher = (index == 0) | (climb.best.value > winner.best.value)
         return select(higher, climb, winner), index + 1, spent + climb.evaluations
 

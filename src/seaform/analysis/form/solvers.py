@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float
 from seaform.errors import SeaformError
 from seaform.numerics.model import Model, Requirement, optional_real, positive, real
 from seaform.numerics.roots import solve_small
-from seaform.numerics.safe import norm
+from seaform.numerics.safe import dot, norm
 
 
 class Point(NamedTuple):
@@ -26,10 +26,6 @@ class Point(NamedTuple):
 
 def unit(vector: Array) -> Array:
     return vector / norm(vector)
-
-
-def dot(a: Array, b: Array) -> Array:
-    return jnp.sum(a * b, axis=-1)
 
 
 def tangential(vector: Array, direction: Array) -> Array:
@@ -167,7 +163,7 @@ class QuasiNewton(Solver):
         slope, other_slope = _log_slope(best), _log_slope(other)
         identity, radial = jnp.eye(len(here)), jnp.outer(here, here)
         # Li and Foschi's step is the first guess.
-        matrix = jnp.where(jnp.any(matrix != 0), matrix, norm(slope) * identity)
+        matrix = jnp.where(matrix[0, 0] != 0, matrix, norm(slope) * identity)
         ascent = tangential(slope, here)
         moved = tangential(here - there, here)
         change = tangential(tangential(other_slope, there), here) - ascent
@@ -195,7 +191,7 @@ def _bfgs_update(matrix: Array, step: Array, change: Array) -> Array:
     update = (
         jnp.outer(change, change) / dot(step, change) - jnp.outer(expected, expected) / modelled
     )
-    informative = jnp.all(jnp.isfinite(update)) & (norm(step) > 100 * jnp.finfo(step.dtype).eps)
+    informative = jnp.isfinite(seen / modelled) & (norm(step) > 100 * jnp.finfo(step.dtype).eps)
     return jnp.where(informative, matrix + update, matrix)
 
 

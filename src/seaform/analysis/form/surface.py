@@ -81,7 +81,7 @@ class ResponseSurface(eqx.Module):
     def repeated(self, u: Float[Array, " n"], count: int) -> Float[Array, " count"]:
         """The values at points so close to `u` that only noise tells them apart."""
         offsets = _NEARLY_THE_SAME * (jnp.arange(count) - (count - 1) / 2)
-        return self.values(u + offsets[:, None] * jnp.ones_like(u).at[-1].set(0))
+        return self._exact(u + offsets[:, None] * jnp.ones_like(u).at[-1].set(0))
 
     def level(self, u: Float[Array, " n"]) -> Float[Array, ""]:
         state = self.environment._from_normal(list(u[:-1]))
@@ -91,6 +91,11 @@ class ResponseSurface(eqx.Module):
         )
 
     def values(self, points: Float[Array, "count n"]) -> Float[Array, " count"]:
+        if self.response.runs_on_host:
+            return self._exact(points)
+        return replace(self, response=self.response.sketch(self.state(points)))._exact(points)
+
+    def _exact(self, points: Float[Array, "count n"]) -> Float[Array, " count"]:
         return self._values_and_slopes(points)[0]
 
     def probe(self, u: Array, wants_gradient: Callable[[Array], Array] | None) -> tuple[Point, Any]:
@@ -108,7 +113,7 @@ class ResponseSurface(eqx.Module):
             values, slopes = self._values_and_slopes(u[None])
             nearby, cost = self.control.cond(
                 wants_gradient(values[0]),
-                lambda: (self.values(shifted), 1 + len(shifted)),
+                lambda: (self._exact(shifted), 1 + len(shifted)),
                 lambda: (jnp.full(len(shifted), values[0]), 1),
             )
         if self.gradients == "forward":

@@ -31,6 +31,7 @@ from seaform.environment.base import (
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics.compilation import compiled, frozen
 from seaform.numerics.control import ON_HOST, TRACED
+from seaform.numerics.lattice import DEFAULT_POINTS
 from seaform.numerics.model import all_valid, enforce, nan_unless, positive, real
 from seaform.probability.distribution import Distribution
 from seaform.probability.extremes import MaximumOf
@@ -205,6 +206,15 @@ def _long_term(
 _long_term_compiled = compiled(_long_term)
 
 
+def _points(environment: Environment, response: Response, plan: _Plan) -> int | None:
+    """The size of a two-dimensional lattice that suits the response."""
+    if not isinstance(environment, ContinuousEnvironment) or environment.dimension != 2:
+        return None
+    # These two models bend sharply where a state's extreme passes the level, whatever the response.
+    floor = 1.0 if plan.model in ("B2", "capped") else 0.0
+    return round(DEFAULT_POINTS[2] * max(response.sharpness, floor))
+
+
 def _integrand(
     environment: Environment, response: Response, variates: Array, plan: _Plan, key: Array | None
 ) -> _Integrand:
@@ -222,7 +232,9 @@ def _integrand(
         return _Integrand(states, evaluate(states.state), len(states.log_weight) + spent)
 
     if plan.method == "quadrature":
-        return evaluated(environment.sea_states(used, plan.points))
+        return evaluated(
+            environment.sea_states(used, plan.points or _points(environment, response, plan))
+        )
     site = continuous(environment, plan.method)
     if plan.method == "monte-carlo":
         key = jax.random.key(0) if key is None else key
