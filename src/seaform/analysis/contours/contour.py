@@ -1,53 +1,140 @@
 """`contour`: the sea states of a return period."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Literal, get_args
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from seaform.analysis.contours.direct_sampling import direct_sampling
+from seaform.analysis.contours.highest_density import highest_density
 from seaform.analysis.contours.radius import ball_radius, half_space_radius
-from seaform.analysis.contours.result import Contour
-from seaform.analysis.result import Status, first_failure, for_each
-from seaform.analysis.return_periods import Convention, as_return_period, reduced_variate
-from seaform.environment.base import ContinuousEnvironment, Environment, continuous, is_defined
-from seaform.errors import SeaformError, check_choice
+from seaform.analysis.contours.result import LINE_POINTS, Contour, check_count, with_derived
+from seaform.analysis.contours.steepness import SteepnessLimit, limited
+from seaform.analysis.result import Status, first_failure
+from seaform.analysis.return_periods import Convention, as_return_period, possible, reduced_variate
+from seaform.environment.base import (
+    ContinuousEnvironment,
+    Environment,
+    State,
+    continuous,
+    is_defined,
+)
+from seaform.errors import SeaformError, check_choice, listed, warn
 from seaform.numerics.compilation import compiled, is_traced
-from seaform.numerics.model import nan_unless
+from seaform.numerics.control import ON_HOST, TRACED
+from seaform.numerics.model import all_valid, check_valid, nan_unless
 from seaform.numerics.normal import log_sf_from_loglog
 from seaform.numerics.sphere import directions
+
+Method = Literal["iform", "isorm", "direct-sampling", "highest-density"]
+METHODS: tuple[str, ...] = get_args(Method)
+
+_SURFACE_POINTS = 2000
 
 
 def contour(
     environment: Environment,
     return_period: Any,
     *,
-    method: str = "iform",
+    method: Method = "iform",
     points: int | None = None,
+    max_steepness: float | Mapping[float, float] | None = None,
     convention: Convention = "per-state",
     throw: bool = True,
 ) -> Contour:
-    """The environmental contour of each return period."""
+    """The environmental contour of each return period: a line, or a surface.
+
+    With p the return period's probability per sea state, the methods leave p beyond each tangent
+    in normal space ("iform"), outside the whole sphere there ("isorm"), beyond each tangent in
+    the variables themselves ("direct-sampling"), or outside a line of constant density
+    ("highest-density"). The last two are for two random variables.
+
+    Args:
+        environment: A continuous site model.
+        return_period: In years: a number or an array.
+        method: One of the four above.
+        points: How many points; by default 360 on a line and 2,000 on a surface.
+        max_steepness: Lowers Hs wherever 2π Hs / (g T²) would exceed this, for the site's own
+            period T. A number, or one for each of some periods, as in `{6: 1 / 10, 12: 1 / 15}`.
+        convention: "per-state" for one expected exceedance in N years, or "annual" for a
+            probability of 1/N each year.
+        throw: Whether a failure raises. If not, or under a JAX transform, the points that do not
+            exist are NaN and `converged` is False.
+
+    Example:
+        >>> import seaform as sf
+        >>> line = contour(sf.presets.liao(), return_period=50)
+        >>> print(f"β = {line.beta:.4f}, and Hs reaches {line['hs'].max():.2f} m")
+        β = 4.5838, and Hs reaches 8.67 m
+    """
     years = as_return_period(return_period, environment, convention)
     site = continuous(environment, "A contour")
-    check_choice("contour method", method, ("iform", "isorm"))
-    points = points or (360 if site.dimension < 3 else 2000)
-    state, beta, status = _on_sphere(site, years, method, points, convention)
-    if throw and not is_traced(status) and np.asarray(status).any():
-        raise SeaformError("The site is undefined on part of the contour.")
-    return Contour(state, years, beta, status, site, method)
+    check_choice("contour method", method, METHODS)
+    if method not in ("iform", "isorm") and site.dimension != 2:
+        raise SeaformError(
+            f"The {method} contour is for two random variables, and the site has "
+            f'{listed(site.random_variables)}. Use method="iform" or "isorm".'
+        )
+    if points is None:
+        points = {1: 2, 2: LINE_POINTS}.get(site.dimension, _SURFACE_POINTS)
+    check_count("points", points, 2 if site.dimension == 1 else 4)
+    limit = None if max_steepness is None else SteepnessLimit(max_steepness, site.variables)
+    if method == "highest-density":
+        if is_traced(site, limit, years):
+            raise SeaformError(
+                "The highest-density contour cannot run inside jit, vmap or grad, since the "
+                "number of its pieces is not known beforehand. The other methods can."
+            )
+        check_valid(site)
+    solve = _contours if method == "highest-density" else _compiled_contours
+    state, piece, beta, status = solve(site, limit, years, method, int(points), convention)
+    result = Contour(
+        state, piece, years, beta, status, site, limit, site.random_variables, method, convention
+    )
+    if is_traced(status):
+        return result
+    if throw:
+        result.check()
+    for caution in site.cautions(np.asarray(years).max()):
+        warn(caution)
+    return result
 
 
-@compiled
-def _on_sphere(
-    site: ContinuousEnvironment, years: Array, method: str, points: int, convention: str
-) -> Any:
-    def one(years: Array) -> Any:
+def _contours(
+    site: ContinuousEnvironment,
+    limit: SteepnessLimit | None,
+    years: Array,
+    method: str,
+    points: int,
+    convention: str,
+) -> tuple[State, Array, Array | None, Array]:
+    def one(years: Array) -> tuple[State, Array, Array | None, Array]:
         log_p = log_sf_from_loglog(-reduced_variate(years, site.states_per_year, convention))
-        beta = half_space_radius(log_p) if method == "iform" else ball_radius(log_p, site.dimension)
-        state = site.from_normal(beta * directions(site.dimension, points))
-        defined = is_defined(state)
-        status = first_failure((jnp.all(defined), Status.UNDEFINED_SITE))
-        return nan_unless(defined, state), beta, status
+        piece, beta, status = jnp.zeros(points, int), None, Status.OK
+        if method in ("iform", "isorm"):
+            ball = method == "isorm"
+            beta = ball_radius(log_p, site.dimension) if ball else half_space_radius(log_p)
+            state = site.from_normal(beta * directions(site.dimension, points))
+        else:
+            if method == "direct-sampling":
+                plane, status = direct_sampling(site, log_p, points)
+            else:
+                plane, piece, status = highest_density(site, log_p, points)
+            state = with_derived(site, dict(zip(site.random_variables, plane, strict=True)))
+        valid = all_valid(site, limit)
+        rare = possible(years, site, convention).holds & (log_p < np.log(0.5))
+        sound, defined = valid & rare & (status == Status.OK), is_defined(state)
+        status = first_failure(
+            (valid, Status.INVALID_PARAMETER),
+            (rare, Status.IMPOSSIBLE_RETURN_PERIOD),
+            (status == Status.OK, status),
+            (jnp.all(defined), Status.UNDEFINED_SITE),
+        )
+        return nan_unless(sound & defined, limited(state, limit)), jnp.asarray(piece), beta, status
 
-    return for_each(one, years)
+    return (ON_HOST if method == "highest-density" else TRACED).for_each(one, years)
+
+
+_compiled_contours = compiled(_contours)

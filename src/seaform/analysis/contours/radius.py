@@ -9,6 +9,11 @@ from jaxtyping import Array
 from seaform.numerics.normal import log_normal_sf, normal_from_log_cdf
 from seaform.numerics.roots import increasing_root
 
+UNDEFINED_SHARE = 0.01
+"""A contour that integrates needs the site defined on all but this share of its probability."""
+
+_NEGLIGIBLE = 1e-4
+
 
 def half_space_radius(log_probability: Array) -> Array:
     """IFORM's β: the distance to a plane that has this probability beyond it."""
@@ -38,3 +43,8 @@ def _log_outside_ball(radius: Array, dimension: int) -> Array:
     if dimension % 2:
         terms.append(math.log(2) + log_normal_sf(radius))
     return jax.nn.logsumexp(jnp.stack(terms))
+
+
+def reach(log_probability: Array) -> Array:
+    """The radius of the disc that leaves out a negligible part of this probability."""
+    return jnp.sqrt(-2 * (log_probability + math.log(_NEGLIGIBLE)))

@@ -1,22 +1,61 @@
 """The one result type of every contour method."""
 
-import equinox as eqx
-from jaxtyping import Array, Bool, Int
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Int
+
+from seaform.analysis.contours import curves, failures, sections
+from seaform.analysis.contours.leading import leading_states
+from seaform.analysis.contours.steepness import SteepnessLimit, limited
 from seaform.analysis.result import Status
 from seaform.environment.base import ContinuousEnvironment, State
-from seaform.errors import check_choice
+from seaform.errors import SeaformError, check_choice, listed
+from seaform.numerics.compilation import is_traced
+from seaform.numerics.control import TRACED, Control
+from seaform.numerics.model import check_valid, enforce, finite, real
+from seaform.variables import PERIODS, describe_state
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+T = TypeVar("T")
+
+LINE_POINTS = 360
 
 
 class Contour(eqx.Module):
-    """An environmental contour. `contour["hs"]` has the shape of `return_period`, then points."""
+    """An environmental contour: a closed line for two variables, and a surface for more.
+
+    `contour["hs"]` has the shape of `return_period`, then one entry for each point.
+
+    Attributes:
+        beta: The radius in normal space, for IFORM and ISORM.
+        piece: Which closed line each point is on, from 0. Most contours have one.
+        spans: The variables that vary freely over it: the site's random ones, or the two of a
+            slice or projection.
+        section: In words, which slice or projection of a surface it is, if any.
+    """
 
     coordinates: State
+    piece: Int[Array, "... points"]
     return_period: Array
-    beta: Array
+    beta: Array | None
     status: Int[Array, "..."]
     environment: ContinuousEnvironment
+    limit: SteepnessLimit | None
+    spans: tuple[str, ...] = eqx.field(static=True)
     method: str = eqx.field(static=True)
+    convention: str = eqx.field(static=True)
+    section: str = eqx.field(static=True, default="")
 
     def __getitem__(self, name: str) -> Array:
         check_choice("variable", name, self.variables)
@@ -28,8 +67,264 @@ class Contour(eqx.Module):
 
     @property
     def state(self) -> State:
+        """All the points, as sea states."""
         return self.environment.in_order(self.coordinates)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.spans)
+
+    @property
+    def is_sphere(self) -> bool:
+        """Whether it is the image of a whole sphere in normal space."""
+        return self.beta is not None and not self.section
+
+    @property
+    def plane(self) -> tuple[str, str]:
+        """The horizontal and the vertical variable of a line."""
+        if self.dimension != 2:
+            raise SeaformError(
+                f"This needs a contour in two variables, and this one has {listed(self.spans)}. "
+                "Take a .slice(...) or .project(...) of a surface first."
+            )
+        return upright(*self.spans)
 
     @property
     def converged(self) -> Bool[Array, "..."]:
         return self.status == int(Status.OK)
+
+    @property
+    def message(self) -> str:
+        """The first failure in words, with its remedy."""
+        failed = next((each for each in self.each() if not each.converged), None)
+        return "Converged." if failed is None else failed.explain(Status(int(failed.status)))
+
+    def each(self) -> Iterator["Contour"]:
+        """The contour of each return period in turn."""
+        return (self._at(index) for index in range(np.size(self.return_period)))
+
+    def pieces(self) -> list[State]:
+        """The closed lines of one return period, each with its first point repeated at its end."""
+        self._require("pieces()", single=True)
+        piece, _ = np.asarray(self.piece), self.plane
+        rings = (np.flatnonzero(piece == k) for k in np.unique(piece))
+        return [{n: x[np.append(ring, ring[0])] for n, x in self.state.items()} for ring in rings]
+
+    def leading_conditions(
+        self, variables: Sequence[str] | None = None
+    ) -> dict[tuple[str, ...], State]:
+        """The sea state that each variable leads, and each pair (Li et al. 2024, §4.1).
+
+        One variable leads where it is largest. Two lead where the smaller of their ratios to
+        their own maxima is largest. Each is found by optimisation on the contour.
+        """
+        names = self.spans if variables is None else chosen(variables, self.variables)
+        leaders = (*((name,) for name in names), *itertools.combinations(names, 2))
+        states, status = leading_states(self, names, leaders)
+        if not is_traced(status) and np.any(status):
+            replace(self, status=status).check()
+        return dict(zip(leaders, map(self.environment.in_order, states), strict=True))
+
+    def combination_coefficients(self, variables: Sequence[str] | None = None) -> "pd.DataFrame":
+        """Each leading condition's values over the contour's maxima, as in Li's Table 2."""
+        import pandas as pd
+
+        self._require("combination_coefficients()", single=True)
+        leading = self.leading_conditions(variables)
+        maxima = {key[0]: state[key[0]] for key, state in leading.items() if len(key) == 1}
+        rows = [
+            {n: float(state[n] / top) for n, top in maxima.items()} for state in leading.values()
+        ]
+        return pd.DataFrame(rows, index=pd.Index(["+".join(key) for key in leading], name="led_by"))
+
+    def design_states(self, count: int = 9, *, at: ArrayLike | None = None) -> State:
+        """Sea states along the upper part of a line: the highest Hs for each of some periods.
+
+        Args:
+            count: How many, evenly spaced along it, with one at the peak.
+            at: The periods (or values of the horizontal variable) to use instead.
+        """
+        self._require("design_states()")
+        across, up = self.plane
+        check_count("count", count, 1)
+
+        def one(line: Contour) -> dict[str, np.ndarray]:
+            places = sections.evenly_along_top(line, count) if at is None else np.ravel(real(at))
+            state = sections.upper_states(line, places)
+            if (missed := np.isnan(state[up])).any():
+                raise SeaformError(
+                    f"The {float(line.return_period):g}-year contour has no point at {across} = "
+                    f"{places[missed][0]:g}. It spans {line[across].min():.4g} to "
+                    f"{line[across].max():.4g}."
+                )
+            return state
+
+        return self.environment.in_order(self._stacked(one))
+
+    def slice(self, *, points: int = LINE_POINTS, **fixed: float) -> "Contour":
+        """The line where a surface has the `fixed` values, as in `slice(wind=20)`."""
+        self._require("slice()", points=points)
+        for name, value in fixed.items():
+            check_choice("random variable", name, self.spans)
+            if real(value).ndim:
+                raise SeaformError(f"A slice is at one value of {name!r}. Take one for each.")
+            enforce([finite(name, real(value))], "slice")
+        free = tuple(name for name in self.spans if name not in fixed)
+        if len(free) != 2 or not fixed:
+            raise SeaformError(
+                f"A slice fixes all but two variables of a surface, and this leaves {listed(free)}."
+            )
+        values = {name: float(value) for name, value in fixed.items()}
+        state, piece = self._stacked(lambda each: sections.slice_of(each, free, values, points))
+        state, section = with_derived(self.environment, state), f"at {describe_state(values)}"
+        return replace(self, coordinates=state, piece=piece, spans=free, section=section)
+
+    def project(self, first: str, second: str, *, points: int = LINE_POINTS) -> "Contour":
+        """The outline of a surface in the plane of two variables."""
+        self._require("project()", points=points)
+        if self.dimension < 3:
+            raise SeaformError("Only a surface, in three or more variables, has projections.")
+        pair = tuple(sorted(chosen((first, second), self.variables), key=self.variables.index))
+        state = self._stacked(lambda each: sections.projection_of(each, pair, points))
+        piece = np.zeros(state[first].shape, int)
+        return replace(self, coordinates=state, piece=piece, spans=pair, section="projected")
+
+    def contains(self, states: Mapping[str, Any] | Any) -> np.ndarray:
+        """Whether each sea state, or row of a record, is inside. One with a NaN is not."""
+        self._require("contains()")
+        names = self.environment.random_variables if self.is_sphere else self.spans
+        if missing := [name for name in names if name not in states]:
+            raise SeaformError(f"The sea states lack {listed(missing)}, which the contour has.")
+        state = dict(
+            zip(names, np.broadcast_arrays(*(real(states[n]) for n in names)), strict=True)
+        )
+        if not self.is_sphere:
+            return self._stacked(
+                lambda line: curves.encloses(
+                    np.array([line[name] for name in names]),
+                    np.asarray(line.piece),
+                    *state.values(),
+                )
+            )
+        radius = np.linalg.norm(self.environment.to_normal(state), axis=-1)
+        inside = np.greater_equal.outer(np.asarray(self.beta), radius)
+        if self.limit is None or not {"hs", self.limit.period} <= set(names):
+            return inside
+        return inside & (state["hs"] <= np.asarray(self.limit.highest(state[self.limit.period])))
+
+    def count_outside(self, record: Mapping[str, Any] | Any) -> np.ndarray:
+        """How many of a record's complete rows lie outside, for each return period."""
+        outside = ~self.contains(record)
+        for name in self.spans:
+            outside &= ~np.isnan(real(record[name]))
+        return outside.reshape(*np.shape(self.return_period), -1).sum(axis=-1)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each point of each return period."""
+        import pandas as pd
+
+        years = np.expand_dims(self.return_period, -1)
+        columns = {"return_period": years, **self.state, "piece": self.piece}
+        shape = np.shape(self.piece)
+        return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> Any:
+        """Draw it. `seaform.plot.contours.plot_contour` lists the options."""
+        from seaform.plot.contours import plot_contour
+
+        return plot_contour(self, ax, **options)
+
+    def __repr__(self) -> str:
+        if is_traced(self):
+            return super().__repr__()
+        with np.printoptions(precision=4, threshold=12):
+            tops = (f"max {name}={np.max(np.asarray(x), -1):}" for name, x in self.state.items())
+            head = f"{self.method} {self.section}".strip()
+            return f"Contour({head}, return_period={self.return_period}, {', '.join(tops)})"
+
+    def state_at(self, direction: Any) -> State:
+        """One return period's contour as the image of the unit sphere, for searches on it."""
+        if self.beta is not None and self.is_sphere:
+            return limited(self.environment.from_normal(self.beta * direction), self.limit)
+        turn = jnp.arctan2(direction[..., 1], direction[..., 0]) / (2 * math.pi) + 0.5
+        plane = jnp.stack([self[name] for name in self.spans])
+        between = curves.along(plane, jnp.asarray(self.piece), turn)
+        return {name: between(jnp.asarray(x)) for name, x in self.coordinates.items()}
+
+    def for_each(self, function: Callable[..., T], *values: Array, control: Control = TRACED) -> T:
+        """`function(contour, *values)` for each return period, whose shape leads every output."""
+        shape = np.shape(self.return_period)
+        flat = [jnp.broadcast_to(x, shape).ravel() for x in values]
+        index = jnp.arange(math.prod(shape)).reshape(shape)
+        return control.for_each(lambda k: function(self._at(k), *(x[k] for x in flat)), index)
+
+    def check(self) -> None:
+        """Raise if the contour of any return period failed."""
+        if np.asarray(self.status).any():
+            check_valid(self.environment, self.limit)
+            raise SeaformError(self.message)
+
+    def explain(self, status: Status) -> str:
+        """A failure of one return period's contour, in words."""
+        years = float(self.return_period)
+        if status == Status.UNDEFINED_SITE and self.beta is not None:
+            return failures.undefined_on_sphere(self.environment, years, float(self.beta))
+        if status == Status.UNDEFINED_SITE:
+            return failures.undefined_in_disc(self.environment, years)
+        if status == Status.IMPOSSIBLE_RETURN_PERIOD:
+            return f"{years:g} years is too short for a contour, which needs several sea states."
+        if status == Status.INVALID_PARAMETER:
+            return "A parameter of the site is invalid."
+        return (
+            f"The search on the {years:g}-year contour did not converge. Check that the site's "
+            "laws are continuous, and that each leading variable has a positive maximum."
+        )
+
+    def _at(self, index: Any) -> "Contour":
+        rank = np.ndim(self.return_period)
+        names = ("coordinates", "piece", "return_period", "beta", "status")
+        fields = {name: getattr(self, name) for name in names}
+        picked = jax.tree.map(lambda x: x.reshape(-1, *x.shape[rank:])[index], fields)
+        return replace(self, **picked) if rank else self
+
+    def _stacked(self, function: Callable[["Contour"], T]) -> T:
+        shape = np.shape(self.return_period)
+        results = [function(each) for each in self.each()]
+        return jax.tree.map(lambda *xs: np.reshape(xs, shape + xs[0].shape), *results)
+
+    def _require(self, what: str, single: bool = False, points: int = LINE_POINTS) -> None:
+        if is_traced(self):
+            raise SeaformError(f"{what} cannot run inside jit, vmap or grad. Call it afterwards.")
+        if single and np.ndim(self.return_period):
+            raise SeaformError(f"{what} needs one return period. Loop over contour.each().")
+        check_count("points", points, 8)
+        self.check()
+
+
+def upright(first: str, second: str) -> tuple[str, str]:
+    """Two variables as the field draws them: a period across, or else Hs up."""
+    return (second, first) if second in PERIODS or first == "hs" else (first, second)
+
+
+def chosen(names: Sequence[str], choices: Sequence[str]) -> tuple[str, ...]:
+    """Some of a site's variables, checked."""
+    names = (names,) if isinstance(names, str) else tuple(names)
+    for name in names:
+        check_choice("variable", name, choices)
+    if not names or len(set(names)) < len(names):
+        raise SeaformError(
+            f"Name different variables among {listed(choices)}, not {listed(names)}."
+        )
+    return names
+
+
+def check_count(name: str, count: Any, least: int) -> None:
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < least:
+        raise SeaformError(f"{name} must be a whole number, at least {least}, got {count!r}.")
+
+
+def with_derived(site: ContinuousEnvironment, state: Mapping[str, Any]) -> State:
+    """The random variables' values, completed by those that follow from them."""
+    if site.variables == site.random_variables:
+        return dict(state)
+    return {**site.from_normal(site.to_normal(state)), **state}

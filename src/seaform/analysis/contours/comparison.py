@@ -1,0 +1,69 @@
+"""`compare_methods`: the contour method, inverse FORM and the full integral in one table."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from seaform.analysis.contours.contour import Method, contour
+from seaform.analysis.contours.response import checked_quantile, on_contour
+from seaform.analysis.form.analysis import inverse_form
+from seaform.analysis.long_term.analysis import long_term
+from seaform.analysis.result import deliver
+from seaform.analysis.return_periods import Convention
+from seaform.environment.base import Environment
+from seaform.numerics.model import real
+from seaform.numerics.normal import log_normal_cdf
+from seaform.response.base import Response
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare_methods(
+    environment: Environment,
+    response: Response,
+    return_period: Any,
+    *,
+    quantiles: Sequence[float] = (0.5, 0.9),
+    method: Method = "iform",
+    convention: Convention = "per-state",
+) -> "pd.DataFrame":
+    """The N-year level by the full integral, by inverse FORM, and on the contour.
+
+    Each return period has a row for each method, with its `value`, its `ratio` to the full
+    integral, the sea state that it rests on, the `quantile` of that state's extreme, and the
+    `evaluations` of the response. The last row has the quantile that matches the full integral.
+    """
+    import pandas as pd
+
+    wanted = [checked_quantile(each) for each in np.ravel(real(quantiles))]
+    line = contour(environment, return_period, method=method, convention=convention)
+    full = long_term(environment, response, return_period, convention=convention)
+    design = inverse_form(environment, response, return_period, convention=convention)
+
+    def rows(name: str, result: Any, quantile: Any, evaluations: Any) -> pd.DataFrame:
+        columns = {
+            "return_period": line.return_period,
+            "method": name,
+            "value": result.value,
+            "ratio": result.value / full.value,
+            "quantile": quantile,
+            **{name: result.state.get(name, np.nan) for name in line.variables},
+            "evaluations": evaluations,
+        }
+        shape = np.shape(full.value)
+        return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+
+    # In the exact formulation the last coordinate is a quantile of 1 + ln F.
+    own_quantile = np.exp(np.expm1(log_normal_cdf(design.u[..., -1])))
+    tables = [
+        rows("full integral", full, np.nan, full.evaluations),
+        rows("inverse FORM", design, own_quantile, design.evaluations + design.scan_evaluations),
+    ]
+    searches = [("contour", each, False) for each in wanted]
+    for name, target, matching in [*searches, ("contour, matching", full.value, True)]:
+        found = on_contour(line, response, target, matching=matching)
+        deliver(found, environment, response, throw=True)
+        tables.append(rows(name, found, found.quantile, found.evaluations))
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
