@@ -2,7 +2,8 @@
 
 import functools
 import operator
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import equinox as eqx
@@ -18,6 +19,7 @@ from seaform.numerics.rectilinear import interpolate
 from seaform.probability.distribution import Distribution
 from seaform.probability.families import Gumbel
 from seaform.response.base import Doubt, Response
+from seaform.response.peaks.threshold import Family
 from seaform.storage.files import PathLike
 from seaform.variables import PERIODS, describe_state
 
@@ -119,14 +121,47 @@ class GumbelGrid(Response):
         return cls(axes, loc, scale, duration, interpolation=interpolation)
 
     @classmethod
-    def from_simulations(cls, manifest: PathLike, channel: str, **options: Any) -> "GumbelGrid":
-        """A grid from time series and a manifest of their sea states.
+    def from_simulations(
+        cls,
+        manifest: PathLike,
+        channel: str,
+        *,
+        transient: float,
+        duration: float = 10_800,
+        variables: Sequence[str] | None = None,
+        method: Literal["peaks", "maxima"] = "peaks",
+        family: Family | None = None,
+        quantile: float | None = None,
+        sigmas: float | None = None,
+        minima: bool = False,
+        interpolation: Interpolation = "linear",
+        read: Callable[[Path], Any] | None = None,
+        progress: bool | None = None,
+    ) -> "GumbelGrid":
+        """A grid fitted to time series, each node's Gumbel sharing its fit's median and 99%.
 
-        See `seaform.io.simulations.read_simulations`, which takes the same arguments.
+        Args:
+            manifest: A table with a `file` column and one for each variable, or a folder that
+                holds one as `manifest.csv`. Rows of one sea state are its seeds.
+            channel: The name of the response in each file.
+            transient: The seconds to drop from the start of each series, which may be 0.
+            duration: The seconds that the grid's `loc` refers to. Analyses do not depend on it.
+            variables: The manifest's columns to use; by default all numbers that vary.
+            method: As `fit_peaks` or as `fit_maxima`.
+            family, quantile, sigmas: As in `fit_peaks`.
+            minima: Tabulate the negated response, so that analyses give minus its lowest value.
+            read: Reads one file, in place of `read_series`.
         """
-        from seaform.io.simulations import read_simulations
+        from seaform.io.simulations import fit_simulations, node_fitter
 
-        return read_simulations(manifest, channel, **options)
+        check_choice("interpolation", interpolation, get_args(Interpolation))
+        enforce([positive("duration", real(duration))], "GumbelGrid")
+        fit = node_fitter(method, family, quantile, sigmas, minima)
+        states, extremes = fit_simulations(
+            manifest, channel, variables, fit, transient, duration, minima, read, progress
+        )
+        loc, scale = np.transpose([matching_gumbel(extreme) for extreme in extremes])
+        return cls.from_rows(states, loc, scale, duration, interpolation=interpolation)
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -235,7 +270,7 @@ def _named(axes: Axes) -> dict[str, Array]:
         pairs = []
     if not pairs or not all(isinstance(name, str) for name, _ in pairs):
         raise SeaformError('A grid needs named axes, as in [("hs", hs_axis), ("te", te_axis)].')
-    named = {name: real(values) for name, values in pairs}
+    named = {str(name): real(values) for name, values in pairs}
     if len(named) < len(pairs):
         raise SeaformError(f"Two axes share a name: {listed(name for name, _ in pairs)}.")
     for name, values in named.items():
@@ -250,7 +285,7 @@ def _named(axes: Axes) -> dict[str, Array]:
 def _table(name: str, values: Any, axes: dict[str, Array]) -> Array:
     """A parameter at every node, ordered by ascending axes."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     values, shape = real(values), tuple(len(axis) for axis in axes.values())
     if values.ndim and values.shape != shape:
         hint = ' Transpose it, or use meshgrid(indexing="ij").' * (values.shape == shape[::-1])
@@ -269,7 +304,7 @@ def _node(axes: dict[str, Array], cell: Any) -> str:
     return describe_state({name: axes[name][i] for name, i in zip(axes, index, strict=True)})
 
 
-def _holes(what: str, axes: dict[str, Array], cells: Sequence[Any] | Any, count: int) -> Exception:
+def _holes(what: str, axes: dict[str, Array], cells: np.ndarray, count: int) -> Exception:
     shown = "; ".join(_node(axes, cell) for cell in cells[:_HOLES_SHOWN])
     more = f"; and {count - _HOLES_SHOWN} more" if count > _HOLES_SHOWN else ""
     return SeaformError(

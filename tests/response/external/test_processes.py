@@ -48,7 +48,8 @@ def test_values_reach_a_program_as_exact_arguments_and_never_a_shell(tmp_path):
 
 
 def test_a_program_may_print_its_result_among_other_lines(tmp_path):
-    body = "print('step 1'); print(json.dumps({'m0': float(sys.argv[1]), 'm2': 1}, indent=1)); print('ok')"
+    result = "json.dumps({'m0': float(sys.argv[1]), 'm2': 1}, indent=1)"
+    body = f"print('step 1'); print({result}); print('done')"
     response = ExternalResponse(Command([*script(tmp_path, body), "{hs}"]))
     assert response.uses(("hs", "tz")) == ("hs",)
     np.testing.assert_allclose(response.extremes(STATES, 60).log_sigma, np.log(STATES["hs"]) / 2)
@@ -106,7 +107,8 @@ def test_bad_commands_are_explained():
 def test_a_program_that_overruns_is_stopped_with_its_children(tmp_path):
     body = (
         "import subprocess\n"
-        'beat = \'import time\\nfor _ in range(400): open("beats", "a").write("."); time.sleep(0.05)\'\n'
+        "beat = 'import time\\nfor _ in range(400): '\n"
+        'beat += \'open("beats", "a").write("."); time.sleep(0.05)\'\n'
         "if sys.argv[1] == '4.0': subprocess.run([sys.executable, '-S', '-c', beat])\n"
         "print(json.dumps(dict(loc=1, scale=1)))"
     )

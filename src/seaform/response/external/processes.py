@@ -33,7 +33,7 @@ def run_process(
 @contextlib.contextmanager
 def _process(
     arguments: Sequence[str], own_group: bool, options: dict[str, Any]
-) -> Iterator[subprocess.Popen[bytes]]:
+) -> Iterator[subprocess.Popen[Any]]:
     process = subprocess.Popen(
         arguments, stdin=subprocess.DEVNULL, start_new_session=own_group, **options
     )

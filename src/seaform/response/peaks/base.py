@@ -1,6 +1,7 @@
 """What the fits to peaks and to maxima have in common."""
 
 import abc
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -62,6 +63,10 @@ class ExtremeFit(abc.ABC):
         levels = -levels if self.minima else levels
         bounds = np.quantile(levels, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
         return Interval(*(bound.reshape(variate.shape)[()] for bound in bounds))
+
+    def cautions(self) -> Iterator[str]:
+        """Reasons to distrust the fit."""
+        yield from ()
 
     @abc.abstractmethod
     def _plausible_levels(self, variates: np.ndarray, random: np.random.Generator) -> np.ndarray:

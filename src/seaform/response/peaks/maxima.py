@@ -14,7 +14,7 @@ from seaform.probability.distribution import Distribution
 from seaform.probability.families import Gumbel
 from seaform.probability.peak_estimators import gumbel_by_l_moments
 from seaform.response.peaks.base import ExtremeFit
-from seaform.response.peaks.series import Series, as_series
+from seaform.response.peaks.series import Trace, as_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,7 +100,7 @@ def fit_maxima(
     return _fit(np.asarray(-maxima if minima else maxima), float(duration), minima)
 
 
-def fit_seeds(series: list[Series], minima: bool) -> MaximaFit:
+def fit_seeds(series: list[Trace], minima: bool) -> MaximaFit:
     """`fit_maxima` for checked series."""
     lengths = np.array([each.duration for each in series])
     if np.any(np.abs(lengths / lengths.mean() - 1) > _LENGTHS_AGREE):

@@ -24,7 +24,7 @@ class Peaks(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Trace:
     """The valid samples of one simulation, after its start-up transient."""
 
     time: np.ndarray
@@ -87,7 +87,7 @@ class Series:
         return None
 
 
-def as_series(values: Any, time: Any, transient: float, negate: bool) -> list[Series]:
+def as_series(values: Any, time: Any, transient: float, negate: bool) -> list[Trace]:
     """One series, or one for each seed, from whatever form the user has them in."""
     enforce([non_negative("transient", real(transient))], "Time series")
     records = _each(values)
@@ -113,11 +113,11 @@ def _each(values: Any) -> list[Any]:
     return list(values) if _is_nested(values) else [values]
 
 
-def _checked(name: str, values: Any, time: Any, transient: float, sign: int) -> Series:
+def _checked(name: str, values: Any, time: Any, transient: float, sign: int) -> Trace:
     if time is None:
         raise SeaformError("Give `time`: the samples' times, or the step between them, in seconds.")
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     values, time = np.asarray(real(np.asarray(values))), _in_seconds(time)
     if time.ndim == 0:
         enforce([positive("the time step", real(time))], name)
@@ -153,7 +153,7 @@ def _checked(name: str, values: Any, time: Any, transient: float, sign: int) -> 
             f"{name} is constant, at {values[0]:g}, so it has no extreme to fit. Check the "
             "channel, and that the simulation had waves."
         )
-    return Series(time[keep], sign * values)
+    return Trace(time[keep], sign * values)
 
 
 def _in_seconds(time: Any) -> np.ndarray:

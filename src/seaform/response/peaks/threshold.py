@@ -15,7 +15,7 @@ from seaform.numerics.model import real
 from seaform.probability.distribution import Distribution
 from seaform.probability.peak_estimators import TAIL_ESTIMATORS, TailFit
 from seaform.response.peaks.base import ExtremeFit
-from seaform.response.peaks.series import Series, as_series
+from seaform.response.peaks.series import Trace, as_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ class PeakFit(ExtremeFit):
     """A distribution fitted to the upper peaks of time series. See `fit_peaks`."""
 
     family: str
-    series: tuple[Series, ...]
+    series: tuple[Trace, ...]
     peak_index: tuple[np.ndarray, ...]
     level: float
     """The threshold; for minima, that of the negated series."""
@@ -78,7 +78,7 @@ class PeakFit(ExtremeFit):
 
     def cautions(self) -> Iterator[str]:
         """Reasons to distrust the fit."""
-        if drift := next(filter(None, map(Series.drift, self.series)), None):
+        if drift := next(filter(None, map(Trace.drift, self.series)), None):
             yield (
                 f"The series is not stationary: {drift}. It does not describe one sea state; look "
                 "at .plot(), and drop the start-up with transient=."
@@ -158,7 +158,7 @@ def fit_peaks(
 
 
 def fit_series(
-    series: list[Series], family: str, quantile: float | None, sigmas: float | None, minima: bool
+    series: list[Trace], family: str, quantile: float | None, sigmas: float | None, minima: bool
 ) -> PeakFit:
     """`fit_peaks` for checked series, leaving the cautions to the caller."""
     check_choice("family", family, TAIL_ESTIMATORS)
@@ -186,7 +186,7 @@ def fit_series(
     return PeakFit(fit.distribution, rate, minima, family, tuple(series), index, level)
 
 
-def _heights(series: tuple[Series, ...], index: tuple[np.ndarray, ...]) -> np.ndarray:
+def _heights(series: tuple[Trace, ...], index: tuple[np.ndarray, ...]) -> np.ndarray:
     return np.concatenate([each.values[at] for each, at in zip(series, index, strict=True)])
 
 

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from seaform.probability.peak_estimators import gumbel_tail, pareto_tail, weibull_tail
+
+
+def test_gumbel_matches_scipy():
+    sample = stats.gumbel_r(3, 0.5).rvs(300, random_state=0)
+    fit = gumbel_tail(sample, 0.0, 300).distribution
+    assert (fit.loc, fit.scale) == pytest.approx(stats.gumbel_r.fit(sample))
+
+
+@pytest.mark.parametrize("shape", [-0.6, -0.2, 0.0, 0.3, 1.0])
+def test_pareto_matches_scipy(shape):
+    sample = stats.genpareto(shape, 5, 2).rvs(400, random_state=0)
+    fit = pareto_tail(sample, 5.0, 400).distribution
+    assert (fit.shape, fit.loc, fit.scale) == pytest.approx(
+        stats.genpareto.fit(sample, floc=5), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("shape", [0.6, 1.0, 2.0, 4.0])
+@pytest.mark.parametrize("count", [60, 2000])
+def test_weibull_is_at_least_as_likely_as_scipys_censored_fit(shape, count):
+    sample = stats.weibull_min(shape, 5, 2).rvs(count, random_state=1)
+    threshold = np.median(sample)
+    above = sample[sample > threshold]
+    censored = stats.CensoredData(above, left=np.full(count // 2, threshold))
+
+    def likelihood(*parameters):
+        weibull = stats.weibull_min(*parameters)
+        return weibull.logpdf(above).sum() + count // 2 * weibull.logcdf(threshold)
+
+    fit, described = weibull_tail(above, threshold, count // 2)
+    theirs = stats.weibull_min.fit(censored, shape, loc=5, scale=2)
+    assert described == count
+    assert likelihood(fit.shape, fit.loc, fit.scale) > likelihood(*theirs) - 0.02
+    assert fit.isf(1 / count) == pytest.approx(stats.weibull_min(*theirs).isf(1 / count), rel=0.01)
