@@ -38,6 +38,11 @@ def save_model(model: Environment, path: PathLike) -> Path:
 
     A model that holds a function or class of your own cannot be saved, and the error says which.
     """
+    return FORMAT.write(path, model_document(model))
+
+
+def model_document(model: Environment) -> Document:
+    """All that `save_model` would write, as plain data to put inside another document."""
     if is_traced(model):
         raise SeaformError("A model cannot be saved inside jit, vmap or grad. Return it first.")
     try:
@@ -45,7 +50,7 @@ def save_model(model: Environment, path: PathLike) -> Path:
         _read_site(document)  # never leave a file that would not load
     except SeaformError as error:
         raise SeaformError(f"The model cannot be saved. {error}") from None
-    return FORMAT.write(path, {"model": document})
+    return {"format": FORMAT.name, "version": FORMAT.version, "model": document}
 
 
 def load_model(path: PathLike) -> Environment:

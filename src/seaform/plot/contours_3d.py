@@ -13,6 +13,8 @@ from seaform.plot.contours import METHOD_NAMES, draw_density, draw_line, draw_ma
 from seaform.plot.style import COLOURS, axes
 from seaform.variables import label
 
+SIZE = (9.6, 8.2)
+
 
 def plot_surface(
     contour: Contour,
@@ -38,7 +40,7 @@ def plot_surface(
     if figure is None:
         import matplotlib.pyplot as plt
 
-        figure = plt.figure(figsize=(9.6, 8.2), layout="constrained")
+        figure = plt.figure(figsize=SIZE, layout="constrained")
     outer = max(contour.each(), key=lambda each: float(each.return_period))
     if marks is None:
         leading = outer.leading_conditions(names)

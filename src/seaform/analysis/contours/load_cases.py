@@ -86,7 +86,7 @@ class LoadCases(eqx.Module):
                 raise SeaformError(f"{name!r} has no finite value in the load case {case!r}.")
             governing[name] = np.argmax(values)
             share = (np.arange(len(self)) == governing[name]).astype(float)
-            for doubt in response.doubts(self.state, real(share)).values():
+            for doubt in response.doubts_at(self.state, real(share), real(values.max())).values():
                 if doubt.measure > doubt.limit:
                     warn(doubt.message.format(float(doubt.measure)))
         table["governs"] = [

@@ -45,8 +45,6 @@ class ContourResponse(Result):
     at_kink: Bool[Array, "..."]
     contour: Contour
 
-    __repr__ = Result.__repr__
-
     @property
     def state(self) -> State:
         """The governing sea state."""
@@ -207,7 +205,7 @@ def _governing(
             "quantile": quantile,
             "governing_state": state,
             "status": status,
-            "doubts": frozen(response).doubts(only_state, jnp.ones(1)),
+            "doubts": frozen(response).doubts_at(only_state, jnp.ones(1), frozen(value)),
             "evaluations": jnp.asarray(top.evaluations),
             "at_kink": jnp.asarray(top.at_kink),
         }
