@@ -1,55 +1,136 @@
 """`fit`: a joint model of a record's sea states."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.special import log_ndtr, ndtr
 
-from seaform.environment.joint import Conditional, JointModel
+from seaform.environment.copula import CopulaModel
+from seaform.environment.joint import JointModel
 from seaform.environment.record import Record
-from seaform.probability.families import ExponentiatedWeibull, LogNormal
-from seaform.probability.laws import ExpLaw, PowerLaw
+from seaform.errors import SeaformError, check_choice, listed, warn
+from seaform.fitting.coefficients import Bounds, Fixed
+from seaform.fitting.default import check_suits_default, conditioning_order, fit_default
+from seaform.fitting.result import Fit
+from seaform.fitting.sample import Sample
+from seaform.fitting.screening import screen
+from seaform.fitting.structures import STRUCTURES
 from seaform.variables import period_among
 
-
-@dataclass(frozen=True)
-class Fit:
-    model: JointModel
-    summary: str
-
-    def __str__(self) -> str:
-        return self.summary
+_MANY_CALMS = 0.05
 
 
-def fit(record: Record, *, variables: Sequence[str] | None = None) -> Fit:
-    """A tail-weighted exponentiated Weibull for Hs, and a lognormal period given Hs."""
-    period = period_among(variables or record.variables)
-    rows = record.select("hs", period)
-    hs, log_t = np.asarray(rows["hs"]), np.log(np.asarray(rows[period]))
-    u = np.linspace(-1, 3.9, 40)
+def fit(
+    record: Record,
+    structure: JointModel | CopulaModel | str | None = None,
+    *,
+    variables: Sequence[str] | None = None,
+    method: str | Mapping[str, str] | None = None,
+    fixed: Fixed | None = None,
+    bounds: Bounds | None = None,
+    bin_width: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a joint model to a record, in float64 whatever JAX's own precision is.
 
-    def misfit(log_p: np.ndarray) -> np.ndarray:
-        scale, shape, power = np.exp(log_p)
-        return scale * (-np.log(-np.expm1(log_ndtr(u) / power))) ** (1 / shape) - quantiles
+    With no structure, it chooses one on the evidence of the record's storms. `print(fit)` says
+    which and why, and `fit.model` is the site to analyse.
 
-    quantiles = np.quantile(hs, ndtr(u))
-    marginal = ExponentiatedWeibull(*np.exp(least_squares(misfit, [0, 0, 0]).x))
-    bins = [each for each in (np.abs(hs - h) < hs.std() / 3 for h in quantiles) if each.sum() > 5]
-    h, mu, sigma = np.array([(hs[b].mean(), log_t[b].mean(), log_t[b].std()) for b in bins]).T
-    centre = least_squares(lambda p: p[0] + p[1] * h ** p[2] - mu, [1, 0.5, 0.5]).x
-    spread = least_squares(
-        lambda p: p[0] + p[1] * np.exp(p[2] * h) - sigma,
-        [0.05, 0.2, -0.2],
-        bounds=([0.02, 0, -5], [1, 5, 0]),
-    ).x
-    given = Conditional(LogNormal, given="hs", mu=PowerLaw(*centre), sigma=ExpLaw(*spread))
-    model = JointModel(
-        state_hours=rows.state_hours, observed_years=rows.years, hs=marginal, **{period: given}
+    Args:
+        record: The observed sea states.
+        structure: A `JointModel` or `CopulaModel`, whose numbers are where the search starts, or
+            one of "dnv", "exponentiated-weibull", "wang", "li" and "wind-wave".
+        variables: What to model. By default `hs` and a period, or those of the structure.
+        method: For a structure, "likelihood" (the default), "binned", "moments" or "tail"; or
+            one for each variable, as in `{"hs": "moments", "tz": "binned", "copula": "tau"}`.
+        fixed: Parameters to hold: their names, or their values by name, as in
+            `{"tz.sigma.a": 0.07}`. A Weibull's or generalised Pareto's `loc` of 0 is held too,
+            unless it is given bounds.
+        bounds: Limits on parameters, as in `{"hs.shape": (1, None)}`.
+        bin_width: For the binned methods, the width of a given variable's bins: `{"hs": 0.5}`.
+
+    Example:
+        >>> import jax, seaform as sf
+        >>> states = sf.presets.liao().sample(jax.random.key(0), 20_000)
+        >>> fitted = sf.fit(sf.Record(states, state_hours=3))
+        >>> fitted.model.variables
+        ('hs', 'te')
+    """
+    if not isinstance(record, Record):
+        raise SeaformError(
+            f"fit takes a Record, and got a {type(record).__name__}. Use sf.read_record(path), "
+            'or sf.Record({"hs": hs, "tz": tz}, state_hours=1).'
+        )
+    names = None if variables is None else _variable_names(variables, record)
+    if structure is not None:
+        return _fit_given(record, structure, names, method, fixed, bounds, bin_width)
+    options = {"method": method, "fixed": fixed, "bounds": bounds, "bin_width": bin_width}
+    if given := [name for name, option in options.items() if option is not None]:
+        raise SeaformError(
+            f"The default fit chooses for itself, so {listed(given)} needs a structure: a "
+            f"JointModel of your own, or one of {listed(STRUCTURES)}."
+        )
+    sample = Sample.of(record, conditioning_order(names or ("hs", period_among(record.variables))))
+    notes = screen(sample)
+    check_suits_default(sample)
+    sample = sample.unrounded()
+    model, candidates, bins = fit_default(sample)
+    return Fit(model, sample, partial(_default_near, model), {}, candidates, bins, notes)
+
+
+def _default_near(model: JointModel, sample: Sample) -> JointModel:
+    return fit_default(sample, near=model).model
+
+
+def _variable_names(variables: Sequence[str], record: Record) -> tuple[str, ...]:
+    names = (variables,) if isinstance(variables, str) else tuple(variables)
+    if not names or len(set(names)) < len(names):
+        raise SeaformError(f"variables must name each of its variables once, got {listed(names)}.")
+    for name in names:
+        check_choice("variable", name, record.variables)
+    return names
+
+
+def _fit_given(
+    record: Record,
+    structure: JointModel | CopulaModel | str,
+    variables: tuple[str, ...] | None,
+    method: str | Mapping[str, str] | None,
+    fixed: Fixed | None,
+    bounds: Bounds | None,
+    bin_width: Mapping[str, float] | None,
+) -> Fit:
+    # Imported here, since it brings SciPy's optimisers, which the usual default never needs.
+    from seaform.fitting.structured import METHODS, Recipe, fit_structure
+
+    site, recipe = Recipe.of(
+        structure, variables or record.variables, method, fixed, bounds, bin_width
     )
-    return Fit(
-        model,
-        f"Fitted to {len(rows):,} sea states ({rows.years:.1f} years): a tail-weighted "
-        f"exponentiated Weibull for hs, and a lognormal {period} given hs.",
-    )
+    if variables is not None and set(variables) != set(site.random_variables):
+        raise SeaformError(
+            f"The structure models {listed(site.random_variables)}, and `variables` asks for "
+            f"{listed(variables)}. Leave `variables` out."
+        )
+    if lacking := [name for name in site.random_variables if name not in record]:
+        raise SeaformError(
+            f"The structure needs {listed(lacking)}, and the record has {listed(record.variables)}."
+        )
+    sample = Sample.of(record, site.random_variables)
+    notes = (*screen(sample), *_calms(sample))
+    model = fit_structure(sample, site, recipe)
+    methods = {name: METHODS[recipe.method_of(name)] for name in site.random_variables}
+    refit = partial(fit_structure, site=model, recipe=recipe, near=True)
+    return Fit(model, sample, refit, methods, (), {}, notes, recipe.bin_width)
+
+
+def _calms(sample: Sample) -> list[str]:
+    notes = []
+    for name, column in sample.columns.items():
+        if np.nanmin(column) == 0:
+            share = np.mean(column == 0)
+            notes.append(
+                f"{name} is 0 in {share:.2%} of the rows. They are left out, which raises the "
+                "chance of every other value by about as much."
+            )
+            if share > _MANY_CALMS:
+                warn(f"{notes[-1]} The default fit counts them.")
+    return notes

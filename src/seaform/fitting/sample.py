@@ -1,0 +1,88 @@
+"""A record as the estimators see it: NumPy columns in time order, and the storms in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seaform.environment.record import Record
+from seaform.variables import HOURS_PER_YEAR, SECONDS_PER_HOUR
+
+STORM_GAP_HOURS = 48.0
+"""Sea states further apart than this belong to different storms."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Columns, with NaN for missing values, and the hour of each row."""
+
+    columns: dict[str, np.ndarray]
+    hours: np.ndarray
+    state_hours: float
+
+    @classmethod
+    def of(cls, record: Record, variables: Sequence[str]) -> "Sample":
+        """The record's variables. Rows without times are taken to follow one another."""
+        columns = {name: np.asarray(record[name], np.float64) for name in variables}
+        state_hours = float(record.state_hours)
+        if record.epoch_seconds is None:
+            return cls(columns, np.arange(len(record)) * state_hours, state_hours)
+        hours = np.asarray(record.epoch_seconds, np.float64) / SECONDS_PER_HOUR
+        sample = cls(columns, hours, state_hours)
+        return sample if np.all(np.diff(hours) >= 0) else sample.take(np.argsort(hours))
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    @property
+    def years(self) -> float:
+        return len(self) * self.state_hours / HOURS_PER_YEAR
+
+    @property
+    def observed_years(self) -> float:
+        """The years behind the variable that was observed least."""
+        rows = min(np.count_nonzero(~np.isnan(column)) for column in self.columns.values())
+        return rows * self.state_hours / HOURS_PER_YEAR
+
+    def take(self, rows: np.ndarray) -> "Sample":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Sample(columns, self.hours[rows], self.state_hours)
+
+    def complete(self, *variables: str) -> "Sample":
+        """These variables alone, on the rows that have them all."""
+        chosen = replace(self, columns={name: self[name] for name in variables})
+        missing = np.any([np.isnan(self[name]) for name in variables], axis=0)
+        return chosen.take(~missing) if missing.any() else chosen
+
+    def without_zeros(self) -> "Sample":
+        """The sample with flat calms marked as missing, since no density can hold them."""
+        columns = {
+            name: np.where(column == 0, np.nan, column) if np.nanmin(column) == 0 else column
+            for name, column in self.columns.items()
+        }
+        return replace(self, columns=columns)
+
+    def unrounded(self) -> "Sample":
+        """The sample with repeated values spread over the cell that they were rounded from.
+
+        Buoys round Hs to 0.1 m and give periods in a few dozen frequency bins, which would make
+        steps of the quantiles, and zeros of the spreads in a storm.
+        """
+        random = np.random.default_rng(0)
+        columns = {name: _unrounded(column, random) for name, column in self.columns.items()}
+        return replace(self, columns=columns)
+
+
+def _unrounded(column: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    values, index, counts = np.unique(column, return_inverse=True, return_counts=True)
+    gaps = np.diff(values, prepend=np.nan, append=np.nan)
+    cell = np.where((counts > 1) & (values > 0), np.nan_to_num(np.fmin(gaps[:-1], gaps[1:])), 0)
+    return column + cell[index] * random.uniform(-0.5, 0.5, len(column))
+
+
+def count_storms(hours: np.ndarray) -> int:
+    """How many separate storms the rows at these hours, in time order, fall into."""
+    return int(np.count_nonzero(np.diff(hours) > STORM_GAP_HOURS)) + (len(hours) > 0)

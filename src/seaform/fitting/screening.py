@@ -1,0 +1,91 @@
+"""Checks that a record can be what it claims to be, before anything is fitted to it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seaform.errors import SeaformError, warn
+from seaform.fitting.sample import STORM_GAP_HOURS, Sample
+from seaform.variables import HOURS_PER_YEAR, PERIODS, unit
+
+FEWEST_ROWS = 100
+
+_MISSING_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999, 32767)
+_HIGHEST_MEDIAN = {"hs": 12.0, "wind": 40.0, "current": 5.0, **dict.fromkeys(PERIODS, 30.0)}
+_OTHER_UNIT = {"hs": "centimetres", "current": "cm/s"}
+_MOSTLY_CALM = 0.75
+
+
+def screen(sample: Sample) -> tuple[str, ...]:
+    """Raise for values that no sea has, warn of doubtful ones, and return what is worth noting."""
+    notes = []
+    for name in sample.columns:
+        rows = sample.complete(name)
+        _check_column(name, rows[name])
+        _warn_of_spike(name, rows)
+        if missing := len(sample) - len(rows):
+            notes.append(f"{missing:,} rows lack {name}, and count for the other variables only.")
+    return (*notes, *_coverage(sample))
+
+
+def _check_column(name: str, values: np.ndarray) -> None:
+    if len(values) < FEWEST_ROWS:
+        raise SeaformError(
+            f"Only {len(values)} rows have {name!r}, and a fit needs at least {FEWEST_ROWS}. Use a "
+            "longer record."
+        )
+    if np.ptp(values) == 0:
+        raise SeaformError(
+            f"{name!r} is constant: it is {values[0]:g} in every row, so it has no distribution. "
+            "Leave it out, or make it an sf.Derived in a structure of your own."
+        )
+    is_code = np.isin(np.abs(values).round(2), _MISSING_CODES)
+    others = values[~is_code]
+    median = np.median(others) if len(others) else 0
+    if median > _HIGHEST_MEDIAN.get(name, np.inf):
+        guess = f" Is it in {_OTHER_UNIT[name]}?" if name in _OTHER_UNIT else ""
+        raise SeaformError(
+            f"{name!r} has a median of {median:.4g}, which no sea has in units of {unit(name)}."
+            f"{guess} Convert it to {unit(name)}."
+        )
+    # A direction of 99 is a direction. A code stands apart from the real values.
+    is_code &= np.abs(values) > 1.5 * np.abs(others).max(initial=0)
+    if is_code.any():
+        raise SeaformError(
+            f"{name!r} is {values[is_code][0]:g} in {is_code.sum():,} rows, which is a code for a "
+            "missing value. Replace it with NaN."
+        )
+    if (calm := np.mean(values == 0)) > _MOSTLY_CALM:
+        raise SeaformError(
+            f"{name!r} is 0 in {calm:.0%} of the rows. If 0 marks a missing value, replace it "
+            "with NaN."
+        )
+
+
+def _warn_of_spike(name: str, rows: Sample) -> None:
+    if name not in ("hs", "wind", "current"):
+        return
+    values = rows[name]
+    peak = np.argmax(values)
+    elsewhere = values[np.abs(rows.hours - rows.hours[peak]) > STORM_GAP_HOURS]
+    runner_up = np.partition(values, -2)[-2]
+    if len(elsewhere) and values[peak] > 2.5 * runner_up:
+        warn(
+            f"One row has {name} = {values[peak]:.4g} {unit(name)}, and no other passes "
+            f"{runner_up:.4g}. If it is a fault of the instrument, replace it with NaN."
+        )
+
+
+def _coverage(sample: Sample) -> Iterator[str]:
+    if sample.years < 3:
+        yield (
+            "The record is shorter than three years. Its tail rests on few storms, so long "
+            "return periods are very uncertain."
+        )
+    month = (sample.hours / (HOURS_PER_YEAR + 6) % 1 * 12).astype(int)
+    rows = np.bincount(month, minlength=12)
+    if rows.min() < rows.max() / 2:
+        yield (
+            "Some months have less than half the rows of others. Every row weighs the same, so "
+            "the model leans toward the seasons that were observed most."
+        )

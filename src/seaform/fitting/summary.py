@@ -1,0 +1,84 @@
+"""A fit in words."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from seaform.environment.copula import CopulaModel
+from seaform.environment.joint import Conditional, Derived, JointModel
+from seaform.fitting.evidence import TOLERATED_MISFIT, Candidate
+from seaform.numerics.compilation import is_number
+from seaform.numerics.model import UserFunction
+from seaform.probability.fitted_laws import BrokenPowerLaw
+from seaform.variables import unit
+
+
+def summary(
+    model: JointModel | CopulaModel,
+    rows: int,
+    methods: Mapping[str, str],
+    candidates: Sequence[Candidate],
+    notes: Sequence[str],
+) -> str:
+    hours, years = float(model.state_hours), float(np.asarray(model.observed_years))
+    lines = [f"Fitted to {rows:,} sea states of {hours:g} h ({years:#.3g} years)."]
+    for name in model.variables:
+        lines += ["", *_variable(name, model[name])]
+        if name in methods:
+            lines.append(f"  Fitted by {methods[name]}.")
+        lines += _choice([each for each in candidates if each.variable == name])
+    if isinstance(model, CopulaModel):
+        lines += ["", f"Joined by {_described(model.copula)}"]
+    return "\n".join([*lines, *([""] if notes else []), *(f"Note: {note}" for note in notes)])
+
+
+def _described(value: Any) -> str:
+    if is_number(value) and np.ndim(value) == 0:
+        return f"{float(value):.4g}"
+    if is_number(value) or isinstance(value, tuple):
+        return f"({', '.join(_described(item) for item in value)})"
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={_described(item)}" for key, item in value.items())
+    if isinstance(value, BrokenPowerLaw):
+        return (
+            f"BrokenPowerLaw from {float(value.scale):.3g}, ending as "
+            f"x^{float(value.exponents[-1]):.2f} above {float(value.knots[-1]):.3g}"
+        )
+    if isinstance(value, UserFunction) or not dataclasses.is_dataclass(value):
+        return "your function" if callable(value) else repr(value)
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return f"{type(value).__name__}({_described(fields.get('coefficients', fields))})"
+
+
+def _variable(name: str, part: Any) -> Iterator[str]:
+    if isinstance(part, Derived):
+        yield f"{name}: derived from {', '.join(part.given)}"
+    elif isinstance(part, Conditional):
+        yield f"{name} given {', '.join(part.given)}: {part.family.__name__}"
+        yield from (f"  {key} = {_described(law)}" for key, law in part.parameters.items())
+    elif len(line := f"{name}: {_described(part)}") <= 80:
+        yield line
+    else:
+        yield f"{name}: {type(part).__name__}"
+        for field in dataclasses.fields(part):
+            yield f"  {field.name} = {_described(getattr(part, field.name))}"
+
+
+def _choice(candidates: Sequence[Candidate]) -> Iterator[str]:
+    if not candidates:
+        return
+    chosen = next(each for each in candidates if each.chosen)
+    yield f"  Chose the {chosen.structure}:"
+    if len(candidates) == 1:
+        yield "  the record has too few storms to fit a narrower one."
+    elif chosen.misfit > TOLERATED_MISFIT:
+        yield f"  no candidate is within {TOLERATED_MISFIT} standard errors, and it is the closest."
+    else:
+        yield f"  it is the simplest within {TOLERATED_MISFIT} standard errors of the record."
+    yield f"    {'candidate':<26}{'storms':>7}{'misfit':>8}{'100-year':>12}"
+    for each in candidates:
+        century = f"{each.century:.3g} {unit(each.variable)}".strip()
+        mark = "*" if each.chosen else " "
+        yield f"  {mark} {each.structure:<26}{each.storms:>7}{each.misfit:>8.2f}{century:>12}"

@@ -1,0 +1,118 @@
+"""Figures that show whether a fitted site can be trusted."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import jax
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import ndtr
+
+from seaform.environment.joint import Conditional
+from seaform.fitting import diagnostics
+from seaform.fitting.conditionals import law_at
+from seaform.fitting.result import Fit, Site
+from seaform.fitting.sample import Sample
+from seaform.plot.style import COLOURS, DATA_COLOUR, axes
+from seaform.variables import HOURS_PER_YEAR, label
+
+_LONGEST_YEARS = 1000
+_FEW_STORMS = 10
+_MOST_DOTS = 20_000
+
+
+def plot_fit(fit: Fit) -> Figure:
+    model = fit.model
+    parts = {name: part for name in model.variables if isinstance(part := model[name], Conditional)}
+    laws = {name: fit.laws(name) for name in parts}
+    varying = [
+        (name, key) for name, table in laws.items() for key in table if f"{key}_law" in table
+    ]
+    count = 2 + (model.dimension > 1) + len(varying)
+    columns = min(count, 3)
+    rows = -(-count // columns)
+    figure = plt.figure(figsize=(4.4 * columns, 3.7 * rows), layout="constrained")
+    panels = (axes(figure.add_subplot(rows, columns, i + 1)) for i in range(count))
+    plot_tail({"fit": model}, fit.sample, next(panels))
+    if model.dimension > 1:
+        _quantile_lines(next(panels), model, fit.sample)
+    _exceedances(next(panels), diagnostics.exceedances(model, fit.sample))
+    for name, key in varying:
+        _law(next(panels), parts[name], name, key, laws[name])
+    return figure
+
+
+def plot_tail(models: Mapping[str, Site], sample: Sample, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    first = next(iter(models.values()))
+    table = diagnostics.tail_quantiles(first, sample)
+    few = table["storms"] < _FEW_STORMS
+    years, level = table["return_period"], table["observed"]
+    ax.plot(years[~few], level[~few], "o", ms=4, color=DATA_COLOUR, label="record")
+    ax.plot(years[few], level[few], "o", ms=4, color=DATA_COLOUR, mfc="none")
+    ax.lines[-1].set_label(f"record, under {_FEW_STORMS} storms")
+    grid = np.geomspace(years[0], _LONGEST_YEARS, 120)
+    for (name, model), colour in zip(models.items(), cycle(COLOURS)):
+        rarity = np.log(grid * HOURS_PER_YEAR / sample.state_hours)
+        ax.plot(grid, diagnostics.leading_quantiles(model, rarity), color=colour, label=name)
+    ax.set(xscale="log", xlabel="Return period (years)", ylabel=label(first.random_variables[0]))
+    ax.set_title("The tail", loc="left")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _quantile_lines(ax: Axes, model: Site, sample: Sample) -> None:
+    first, second = model.random_variables[:2]
+    rows = sample.complete(first, second)
+    # Every severe sea, and a share of the rest.
+    shown = rows[first] > np.quantile(rows[first], 0.97)
+    shown[:: -(-len(rows) // _MOST_DOTS)] = True
+    ax.plot(rows[first][shown], rows[second][shown], ".", ms=1.5, color="#AAAAAA", rasterized=True)
+    for level, colour in zip((0.0, 1.2816, 2.3263), COLOURS, strict=False):
+        u = np.zeros((2, 100, model.dimension))
+        u[..., 0], u[..., 1] = np.linspace(-3, 4.8, 100), [[level], [-level]]
+        with jax.enable_x64(True):
+            state = jax.device_get(model.from_normal(u))
+        ax.plot(state[first].T, state[second].T, color=colour, linewidth=1.3)
+        ax.lines[-1].set_label(f"{ndtr(-level):.0%} and {ndtr(level):.0%}" if level else "median")
+    ax.set(xlabel=label(first), ylabel=label(second))
+    ax.set_title(f"Quantiles of {second} given {first}", loc="left")
+    ax.legend(frameon=False)
+
+
+def _exceedances(ax: Axes, table: diagnostics.Table) -> None:
+    variable, tail, expected, observed = (
+        np.array(table[key]) for key in ("variable", "tail", "expected", "observed")
+    )
+    for name, colour in zip(dict.fromkeys(variable), cycle(COLOURS)):
+        for side, marker in (("upper", "^"), ("lower", "v")):
+            if (chosen := (variable == name) & (tail == side)).any():
+                points = expected[chosen], observed[chosen]
+                ax.plot(*points, marker, color=colour, alpha=0.8, label=f"{name}, {side} tail")
+    line = np.geomspace(expected.min() / 1.5, expected.max() * 1.5)
+    ax.plot(line, line, color=DATA_COLOUR, linewidth=0.8)
+    ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    ax.set(xscale="log", xlabel="Expected rows", ylabel="Observed rows", ylim=(-0.4, None))
+    ax.set_title("Exceedances", loc="left")
+    ax.legend(frameon=False)
+
+
+def _law(ax: Axes, part: Conditional, name: str, key: str, table: Any) -> None:
+    estimates = np.array(table[key])
+    size = 8 + 40 * np.sqrt(np.array(table["rows"]) / max(table["rows"]))
+    if len(part.given) == 1:
+        at = np.array(table[part.given[0]])
+        grid = np.linspace(at[0] / 2 if at[0] > 0 else at[0], at[-1] + np.ptp(at) / 2, 128)
+        with jax.enable_x64(True):
+            ax.plot(grid, law_at(part.parameters[key], [grid]), color=COLOURS[0], label="law")
+        ax.set(xlabel=label(part.given[0]), ylabel=key)
+    else:
+        at = np.array(table[f"{key}_law"])
+        ax.axline((at[0], at[0]), slope=1, color=COLOURS[0], label="agreement")
+        ax.set(xlabel=f"{key} by its law", ylabel=f"{key} in the bin")
+    ax.scatter(at, estimates, s=size, color=DATA_COLOUR, label="bins, sized by their rows")
+    ax.set_title(f"{name}: {key}", loc="left")
+    ax.legend(frameon=False)

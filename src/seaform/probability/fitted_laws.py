@@ -1,0 +1,131 @@
+"""The dependence laws of the ready-made structures, and laws of several variables."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from seaform.errors import SeaformError
+from seaform.numerics.model import Requirement, positive, real
+from seaform.numerics.normal import as_float
+from seaform.probability.laws import Law
+
+CORNER_WIDTH = 0.1
+"""The span of ln x over which a `BrokenPowerLaw` rounds each corner."""
+
+
+def _off_zero(x: Array) -> Array:
+    """x, kept from 0, where a power's derivative is infinite and would spoil whole gradients."""
+    x = as_float(x)
+    return jnp.where(x == 0, jnp.finfo(x.dtype).eps ** 2, x)
+
+
+def _second(law: Law, others: tuple[Array, ...]) -> Array:
+    if len(others) != 1:
+        raise SeaformError(
+            f'{type(law).__name__} is a law of two variables, as in given=("hs", "wind"), and '
+            f"was given {len(others) + 1}."
+        )
+    return others[0]
+
+
+class BrokenPowerLaw(Law):
+    """`scale` up to the first knot, then rising as x^exponent from each knot to the next.
+
+    It is smooth and always positive. The last exponent alone decides how it extrapolates.
+    """
+
+    scale: Array = eqx.field(converter=real)
+    knots: Float[Array, " n"] = eqx.field(converter=real)
+    exponents: Float[Array, " n"] = eqx.field(converter=real)
+
+    def __call__(self, x: Array, /) -> Array:
+        log_x, log_value, before = jnp.log(_off_zero(x)), 0.0, 0.0
+        for knot, exponent in zip(jnp.log(self.knots), self.exponents, strict=True):
+            log_value += (exponent - before) * jnp.logaddexp(0, (log_x - knot) / CORNER_WIDTH)
+            before = exponent
+        return self.scale * jnp.exp(CORNER_WIDTH * log_value)
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield from super().requirements()
+        yield positive("knots", self.knots)
+
+
+class LogRootLaw(Law):
+    """ln(a + b √x): the log-median of a period that tends to a constant steepness."""
+
+    a: Array = eqx.field(converter=real)
+    b: Array = eqx.field(converter=real)
+
+    def __call__(self, x: Array, /) -> Array:
+        return jnp.log(self.a + self.b * jnp.sqrt(_off_zero(x)))
+
+
+class ReciprocalLaw(Law):
+    """a + b / (1 + c x)."""
+
+    a: Array = eqx.field(converter=real)
+    b: Array = eqx.field(converter=real)
+    c: Array = eqx.field(converter=real)
+
+    def __call__(self, x: Array, /) -> Array:
+        return self.a + self.b / (1 + self.c * as_float(x))
+
+
+class SurfaceLaw(Law):
+    """a + b x^c + d y^e, of two variables."""
+
+    a: Array = eqx.field(converter=real)
+    b: Array = eqx.field(converter=real)
+    c: Array = eqx.field(converter=real)
+    d: Array = eqx.field(converter=real)
+    e: Array = eqx.field(converter=real)
+
+    def __call__(self, x: Array, /, *others: Array) -> Array:
+        y = _second(self, others)
+        return self.a + self.b * _off_zero(x) ** self.c + self.d * _off_zero(y) ** self.e
+
+
+class ProductLaw(Law):
+    """a x^b y^c, of two variables."""
+
+    a: Array = eqx.field(converter=real)
+    b: Array = eqx.field(converter=real)
+    c: Array = eqx.field(converter=real)
+
+    def __call__(self, x: Array, /, *others: Array) -> Array:
+        return self.a * _off_zero(x) ** self.b * _off_zero(_second(self, others)) ** self.c
+
+
+class OfFirst(Law):
+    """A law of the first given variable alone, for a `Conditional` that is given several."""
+
+    law: Law
+
+    def __call__(self, x: Array, /, *others: Array) -> Array:
+        return self.law(x)
+
+
+class Formula(Law):
+    """A function of your own, with named coefficients for `fit` to estimate.
+
+    Example:
+        >>> import seaform as sf
+        >>> scale = sf.Formula(lambda hs, wind, a, b: a + b * hs * wind, a=0.2, b=0.01)
+        >>> print(f"{scale(2.0, 10.0):.1f}")
+        0.4
+    """
+
+    function: Callable[..., Any] = eqx.field(static=True)
+    coefficients: dict[str, Array]
+
+    def __init__(self, function: Callable[..., Any], **coefficients: Any):
+        if not callable(function):
+            raise SeaformError(f"Formula takes a function first, and got {function!r:.80}.")
+        self.function = function
+        self.coefficients = {name: real(value) for name, value in coefficients.items()}
+
+    def __call__(self, x: Array, /, *others: Array) -> Array:
+        return jnp.vectorize(lambda *given: self.function(*given, **self.coefficients))(x, *others)

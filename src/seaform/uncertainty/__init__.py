@@ -1,0 +1,1 @@
+"""How well a record determines a fitted model, and all that follows from it."""

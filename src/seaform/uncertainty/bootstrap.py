@@ -1,0 +1,218 @@
+"""Confidence intervals from models refitted to resampled records."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import jax
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from seaform.analysis.contours.contour import contour
+from seaform.analysis.long_term.analysis import long_term
+from seaform.analysis.return_periods import as_return_period
+from seaform.errors import SeaformError, warn
+from seaform.fitting.result import Fit, Site, parameters_of
+from seaform.numerics.compilation import compiled
+from seaform.numerics.model import real
+from seaform.probability.distribution import Distribution
+from seaform.progress import progress_bar
+from seaform.response.base import Response
+from seaform.uncertainty.blocks import Blocks
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_FEWEST_REPLICATES = 20
+_BATCH = 20
+_MOST_FAILED = 0.05
+"""Replicates that fail are the unusual ones, so leaving many out would narrow the interval."""
+
+
+class Interval(NamedTuple):
+    """An estimate with its confidence interval. Each is an array, or a pytree of them."""
+
+    value: Any
+    """From the record itself."""
+    lower: Any
+    upper: Any
+    confidence: float
+    replicates: Any
+    """From each resampled record, along a leading axis."""
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=5, threshold=12):
+            ends = f"lower={self.lower}, upper={self.upper}"
+            return f"Interval(value={self.value}, {ends}, confidence={self.confidence})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """What `Fit.bootstrap` returns.
+
+    Its intervals cover the luck of which storms the record holds. They do not cover a wrong
+    structure, a changing climate, or a kind of storm that the record never saw.
+
+    Attributes:
+        model: The fit to the record itself.
+        models: The fits to the resampled records, as one site with a leading axis.
+        block_days: The length of a block.
+        choices: How many blocks each one was drawn from, which is about the number of years.
+    """
+
+    model: Site
+    models: Site
+    block_days: float
+    choices: int
+    progress: bool | None = None
+
+    def __len__(self) -> int:
+        return len(self.models.state_hours)
+
+    def __getitem__(self, index: Any) -> Site:
+        return jax.tree.map(lambda leaf: real(leaf[index]), self.models)
+
+    def __repr__(self) -> str:
+        return f"Bootstrap({len(self)} replicates, blocks of {self.block_days:.0f} days)"
+
+    def interval(
+        self, function: Callable[[Site], Any], confidence: float = 0.9, *, batched: bool = True
+    ) -> Interval:
+        """The interval of any function of the site, such as `inverse_form(site, ...).value`.
+
+        Args:
+            function: Gives an array, or a pytree of arrays, with NaN where it fails.
+            confidence: How often such an interval should hold the truth.
+            batched: Whether to compile the function and map it over many sites at once. If not,
+                it is called on each in turn, and may be any Python function.
+        """
+        tail = self._tail(confidence)
+        value = jax.tree.map(np.asarray, function(self.model))
+        size = _BATCH if batched else 1
+        on_batch = compiled(jax.vmap(function))
+        pieces = []
+        with progress_bar("Analysing replicates", len(self), self.progress) as advance:
+            for start in range(0, len(self), size):
+                # The last batch wraps round, so that one compilation serves them all.
+                if batched:
+                    piece = on_batch(self[np.arange(start, start + size) % len(self)])
+                else:
+                    piece = jax.tree.map(lambda x: np.asarray(x)[None], function(self[start]))
+                pieces.append(jax.device_get(piece))
+                advance(min(size, len(self) - start))
+        replicates = jax.tree.map(lambda *x: np.concatenate(x, dtype=float)[: len(self)], *pieces)
+        failed = max(np.isnan(x).sum(axis=0).max() for x in jax.tree.leaves(replicates))
+        _check_failures(
+            int(failed), len(self), "gave NaN", "Analyse one by bootstrap[i] to see why."
+        )
+        lower, upper = (
+            jax.tree.map(lambda x, p=p: np.nanquantile(x, p, axis=0, method="weibull"), replicates)
+            for p in (tail, 1 - tail)
+        )
+        return Interval(value, lower, upper, confidence, replicates)
+
+    def parameters(self, confidence: float = 0.9) -> "pd.DataFrame":
+        """Each parameter, with its standard error and interval."""
+        import pandas as pd
+
+        found = self.interval(parameters_of, confidence, batched=False)
+        errors = {name: np.std(x, ddof=1) for name, x in found.replicates.items()}
+        columns = {
+            "value": found.value,
+            "error": errors,
+            "lower": found.lower,
+            "upper": found.upper,
+        }
+        return pd.DataFrame(columns, index=list(parameters_of(self.model)), dtype=float)
+
+    def return_level(self, return_period: Any, confidence: float = 0.9) -> Interval:
+        """The interval of the first variable's N-year value, such as the 100-year Hs."""
+        years = as_return_period(return_period, self.model, "per-state")
+        probability = 1 / (years * self.model.states_per_year)
+        first = self.model.random_variables[0]
+        return self.interval(
+            lambda site: cast(Distribution, site[first]).isf(probability), confidence
+        )
+
+    def long_term(
+        self, response: Response, return_period: Any, confidence: float = 0.9, **options: Any
+    ) -> Interval:
+        """The interval of a response's N-year level. `options` are those of `long_term`."""
+
+        def level(site: Site) -> Any:
+            return long_term(site, response, return_period, **options).value
+
+        return self.interval(
+            level, confidence, batched=not getattr(response, "runs_on_host", False)
+        )
+
+    def contour(self, return_period: Any, confidence: float = 0.9, **options: Any) -> Interval:
+        """The interval of each variable at each point of a contour, which `options` describe.
+
+        A point is one direction in normal space, so the method must be "iform" or "isorm".
+        """
+        if options.get("method", "iform") not in ("iform", "isorm"):
+            raise SeaformError(
+                'Only the points of an "iform" or "isorm" contour match between sites. For the '
+                "others, draw the band: contour.plot(models=bootstrap.models)."
+            )
+        return self.interval(lambda site: contour(site, return_period, **options).state, confidence)
+
+    def plot(self, return_period: float, confidence: float = 0.9, ax: "Axes | None" = None) -> Any:
+        """The IFORM contour of this return period, in the band that its replicates cover."""
+        return contour(self.model, return_period).plot(
+            ax, models=self.models, confidence=confidence
+        )
+
+    def _tail(self, confidence: float) -> float:
+        """The share of replicates beyond each end, by the expanded percentile method.
+
+        Plain percentiles are too narrow when each block is drawn from a few, just as the normal
+        interval is beside Student's.
+        """
+        if not 0 < confidence < 1:
+            raise SeaformError(
+                f"confidence must lie between 0 and 1, as 0.9 does, got {confidence}."
+            )
+        if (1 - confidence) / 2 * (len(self) + 1) < 1 - 1e-9:
+            raise SeaformError(
+                f"{len(self)} replicates cannot give a {confidence:.1%} interval. Draw at least "
+                f"{round(2 / (1 - confidence))}."
+            )
+        n = self.choices
+        return float(ndtr(np.sqrt(n / (n - 1)) * stdtrit(n - 1, (1 - confidence) / 2)))
+
+
+def bootstrap(
+    fit: Fit, replicates: int, seed: int, block_days: float | None, progress: bool | None
+) -> Bootstrap:
+    if not isinstance(replicates, int | np.integer) or replicates < _FEWEST_REPLICATES:
+        raise SeaformError(
+            f"replicates must be a whole number, at least {_FEWEST_REPLICATES}, got {replicates!r}."
+        )
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise SeaformError(f"seed must be a whole number from 0 up, got {seed!r:.80}.")
+    blocks = Blocks.of(fit.sample, block_days)
+    models, failure = [], ""
+    with progress_bar("Refitting", replicates, progress) as advance:
+        # A stream for each, so that more replicates extend fewer.
+        for random in np.random.default_rng(seed).spawn(replicates):
+            try:
+                models.append(fit.refit(blocks.draw(random)))
+            except SeaformError as error:
+                failure = str(error)
+            advance(1)
+    _check_failures(replicates - len(models), replicates, "could not be fitted", failure)
+    stacked = jax.tree.map(lambda *leaves: real(np.stack(leaves)), *models)
+    choices = int(np.median([len(each) for each in blocks.choices]))
+    return Bootstrap(fit.model, stacked, blocks.days, choices, progress)
+
+
+def _check_failures(failed: int, total: int, what: str, detail: str) -> None:
+    if failed > _MOST_FAILED * total:
+        raise SeaformError(
+            f"{failed} of {total} replicates {what}, too many to leave out. {detail}"
+        )
+    if failed:
+        warn(f"{failed} of {total} replicates {what}, and are left out. {detail}")
