@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
@@ -141,24 +142,10 @@ class TabulatedRAO(RAO):
     phase: Float[Array, " n"]
     notes: tuple[str, ...] = eqx.field(static=True)
 
-    def __init__(self, omega: Any, amplitude: Any, phase: Any = None, *, notes: Sequence[str] = ()):
-        xp: Any = jnp if is_traced(omega, amplitude, phase) else np
-        if xp.iscomplexobj(xp.asarray(amplitude)):
-            if phase is not None:
-                raise SeaformError("TabulatedRAO takes complex values or a phase, not both.")
-            values = xp.asarray(amplitude)
-            amplitude, phase = xp.abs(values), xp.angle(xp.where(values == 0, 1, values))
-        omega, amplitude = real(omega), real(amplitude)
-        phase = real(np.zeros(amplitude.shape) if phase is None else phase)
-        if omega.ndim != 1 or omega.size < 2 or not omega.shape == amplitude.shape == phase.shape:
-            raise SeaformError(
-                "TabulatedRAO needs two or more frequencies, each with one amplitude and phase, "
-                f"and got shapes {omega.shape}, {amplitude.shape} and {phase.shape}."
-            )
-        order = omega.argsort()
-        self.omega, self.amplitude, self.phase = (
-            real(xp.asarray(column)[order]) for column in (omega, amplitude, phase)
-        )
+    def __init__(
+        self, omega: Any, amplitude: Any, phase: Any = None, *, notes: Sequence[str] = ()
+    ) -> None:
+        self.omega, self.amplitude, self.phase = polar_columns(omega, amplitude, phase)
         self.notes = tuple(notes)
 
     def __call__(self, omega: ArrayLike) -> Complex[Array, "..."]:
@@ -176,13 +163,43 @@ class TabulatedRAO(RAO):
         return table_doubts(self.omega, self.amplitude, log_spectrum)
 
     def requirements(self) -> Iterator[Requirement]:
-        yield non_negative("omega", self.omega)
-        yield Requirement(
-            self.omega[1:] > self.omega[:-1], "a frequency is repeated", self.omega[1:]
+        return table_requirements(self.omega, self.amplitude, self.phase)
+
+
+def polar_columns(
+    omega: Any, amplitude: Any, phase: Any, rows: tuple[int, ...] = ()
+) -> tuple[Array, Array, Array]:
+    """A table's frequencies, amplitudes and phases, by ascending frequency along the last axis."""
+    xp: Any = jnp if is_traced(omega, amplitude, phase) else np
+    if any(np.iscomplexobj(part) for part in jax.tree.leaves(amplitude)):
+        if phase is not None:
+            raise SeaformError("An RAO table takes complex values or a phase, not both.")
+        values = xp.asarray(amplitude)
+        amplitude, phase = xp.abs(values), xp.angle(xp.where(values == 0, 1, values))
+    omega, amplitude = real(omega), real(amplitude)
+    phase = real(np.zeros(amplitude.shape) if phase is None else phase)
+    shape = (*rows, omega.size)
+    if omega.ndim != 1 or omega.size < 2 or not shape == amplitude.shape == phase.shape:
+        layout = f", in one row for each of its {rows[0]} headings" if rows else ""
+        raise SeaformError(
+            f"An RAO table needs two or more frequencies, each with one amplitude and phase"
+            f"{layout}, and got shapes {omega.shape}, {amplitude.shape} and {phase.shape}."
         )
-        yield non_negative("amplitude", self.amplitude)
-        yield finite("phase", self.phase)
-        yield Requirement((self.amplitude > 0).any(), ZERO_RAO)
+    order = omega.argsort()
+    omega, amplitude, phase = (real(xp.asarray(x)[..., order]) for x in (omega, amplitude, phase))
+    return omega, amplitude, phase
+
+
+def frequency_requirements(omega: Array) -> Iterator[Requirement]:
+    yield non_negative("omega", omega)
+    yield Requirement(omega[1:] > omega[:-1], "a frequency is repeated", omega[1:])
+
+
+def table_requirements(omega: Array, amplitude: Array, phase: Array) -> Iterator[Requirement]:
+    yield from frequency_requirements(omega)
+    yield non_negative("amplitude", amplitude)
+    yield finite("phase", phase)
+    yield Requirement((amplitude > 0).any(), ZERO_RAO)
 
 
 ZERO_RAO = (
