@@ -17,7 +17,12 @@ BLANKS = frozenset(
 ) | {"mm", "missing", "#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!"}
 
 _CHUNK = 2**14
-_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,'’]*|[.,]\d+)(?<!,)(?:[ed][+\-−]?\d+|[+-]\d{3})?", re.I)
+_LARGEST = 1e100  # so that no product or sum of values overflows
+_NUMBER = re.compile(
+    r"[+\-−]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+|\d{1,3}(?:[.,]\d{3})+(?:[.,]\d+)?)"
+    r"(?:[ed][+\-−]?\d+|[+-]\d{3})?",
+    re.I,
+)
 _SPACED = re.compile(r"[+\-−]?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
@@ -75,8 +80,10 @@ class Column:
             values = np.empty(len(self.cells))
             for start in range(0, len(values), _CHUNK):
                 values[start : start + _CHUNK] = self._chunk(start)
-        if np.isinf(values).any():
-            raise self.error(np.isinf(values).argmax(), "is not finite. Correct or empty the cell.")
+        if (huge := np.abs(values) > _LARGEST).any():
+            raise self.error(
+                huge.argmax(), "is infinite, or as good as. Correct or empty the cell."
+            )
         return values
 
     def complete_numbers(self) -> np.ndarray:
@@ -111,36 +118,35 @@ class Column:
 
 
 def _number(cell: str, marks: set[str], stated: bool) -> float:
+    """One cell, where `marks` are the decimal marks that the table shows or the user stated."""
     text = tidy(cell).lower().replace("−", "-")
     if text in BLANKS:
         return np.nan
     if _SPACED.fullmatch(text):
         text = re.sub("[ '’]", "", text)
-    elif _EITHER.fullmatch(text) and not stated:
-        doubtful = marks != {","} if "," in text else "," in marks
-        if doubtful:
+    if stated:
+        (mark,) = marks
+    elif _EITHER.fullmatch(text):
+        mark = "," if "," in text else "."
+        if (marks or {"."}) != {mark}:
             raise ValueError(
                 'may have a decimal mark or a thousands separator. Give decimal="," or decimal=".".'
             )
-    mark = next(iter(marks)) if stated else next(iter(decimal_marks([text]) or marks), ".")
-    if not stated and _EITHER.fullmatch(text):
-        mark = "," if "," in text else "."
+    else:
+        mark = min(decimal_marks([text]) or {"," if text.count(".") > 1 else "."})
+    other = "," if mark == "." else "."
     if _GROUPED[mark].fullmatch(text):
-        text = text.replace("," if mark == "." else ".", "")
-    if mark == "," and "." not in text:
+        text = text.replace(other, "")
+    if other not in text:
         text = text.replace(",", ".")
     # Fortran writes 1.0D+03, and drops the letter before an exponent of three digits.
-    text = re.sub(r"(?<=[\d.])d|(?<=\.\d{3})\d*\b(?=[+-]\d{3}$)", _exponent, text)
+    text = re.sub(r"(\.\d+)([+-]\d{3})$", r"\1e\2", text.replace("d", "e"))
     if not _PLAIN.fullmatch(text):
         raise ValueError(
             "is not a number. Correct the cell, or empty it if the value is missing; a unit "
             "belongs in the header."
         )
     return float(text)
-
-
-def _exponent(found: re.Match[str]) -> str:
-    return found[0].removesuffix("d") + "e"
 
 
 def check_decimal(decimal: str | None) -> None:
@@ -158,6 +164,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     sample: Sequence[Sequence[str]] = ()
     """The first rows, as text."""
+    title: str = ""
+    """The text above the header."""
     groups: Sequence[str] = ()
     """The names in the row above the header, each carried rightwards over empty cells."""
 

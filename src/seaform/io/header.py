@@ -11,12 +11,13 @@ import numpy as np
 
 from seaform.errors import SeaformError
 from seaform.io.cells import TEXT, Column, Table, check_decimal, decimal_marks, is_blank
-from seaform.io.rows import Row, Rows, is_comment, is_empty, is_value, uncommented
+from seaform.io.rows import Batch, Row, Rows, is_comment, is_empty, is_value, uncommented
 from seaform.io.source import check_rows
 from seaform.io.units import Label, is_unit, key
 
 _SUMMARY = re.compile(r"\s*(grand |sub)?(totals?|sum|mean|average|max|min)\W*", re.I)
-_BATCH_CELLS = 2**12
+
+Mend = Callable[[list[str]], list[str]]
 
 
 def find_table(
@@ -24,7 +25,7 @@ def find_table(
     decimal: str | None = None,
     *,
     numeric_names: bool = False,
-    mend: Callable[[list[str]], list[str]] | None = None,
+    mend: Mend | None = None,
 ) -> Table:
     """The table in `rows`, past any title, comments and row of units.
 
@@ -44,14 +45,17 @@ def find_table(
     notes: list[str] = []
 
     def load(indices: Sequence[int]) -> list[Column]:
-        body = _body(rows, rows.head[start][0], labels, repeats, mend, notes)
-        lines, cells = _gather(rows, body, indices, len(labels))
+        batches = rows.starting_at(rows.head[start][0])
+        body = (_tidied(rows, batch, labels, repeats, mend) for batch in batches)
+        lines, cells = _gather(rows, body, indices, notes)
         return [
             Column(labels[i], column, lambda row: rows.place(lines[row]), marks, decimal)
             for i, column in zip(indices, cells, strict=True)
         ]
 
-    return Table(rows.name, labels, load, notes, sample, groups)
+    header = {key("".join(names)), key("".join(units))}
+    title = " ".join(" ".join(c) for _, c in above if key("".join(c)) not in header)
+    return Table(rows.name, labels, load, notes, sample, title, groups)
 
 
 def _first_data(rows: Rows, numeric_names: bool) -> tuple[int, int]:
@@ -92,18 +96,25 @@ def _first_data(rows: Rows, numeric_names: bool) -> tuple[int, int]:
 
 def _header(rows: Rows, above: list[Row], width: int) -> tuple[list[str], list[str], list[str]]:
     """The names, units and group names over the data; the names are empty if there are none."""
-    plain = [row for row in above[-3:] if not is_comment(row[1])]
-    for candidates in (plain, above[-6:]):
-        found = []
-        for _, cells in reversed(candidates):
-            if re.search(r"[^\W_]|\(-\)", "".join(cells)):  # not a rule, nor a bare mark
-                names = _names(rows, cells, width)
-                if names is not None:
-                    found.append(names)
-        units = found.pop(0) if len(found) > 1 and _is_units(found[0]) else []
-        if found:
-            carried = itertools.accumulate(found[1] if found[1:] else [], lambda a, b: b or a)
-            return found[0], units[: len(found[0])], list(carried)
+    found: list[tuple[list[str], bool]] = []  # from the nearest up, and whether it is a comment
+    for _, cells in reversed(above[-8:]):
+        names = _names(rows, cells, width)
+        is_rule = not re.search(r"[^\W_]|\(-\)", "".join(cells))
+        if names is None or is_rule or (is_comment(cells) and is_value(names[0])):
+            continue
+        found.append((names, is_comment(cells)))
+    units = found.pop(0)[0] if len(found) > 1 and _is_units(found[0][0]) else []
+    if found:
+        # A remark may lie between the header and the data, or a title over a commented header.
+        full = (
+            i
+            for i, (n, comment) in enumerate(found)
+            if not comment and all(n[1:width]) and len(n) >= width
+        )
+        at = next(full, 0) if found[0][1] else 0
+        over = found[at + 1][0] if found[at + 1 :] else []
+        groups = [str(name) for name in itertools.accumulate(over, lambda left, own: own or left)]
+        return found[at][0], units[: len(found[at][0])], groups
     return [""] * width, [], []
 
 
@@ -140,36 +151,30 @@ def _is_units(cells: list[str]) -> bool:
     return 2 * units >= len(filled) or key("".join(cells[:2])) == "yrmo"
 
 
-def _body(
-    rows: Rows,
-    first: int,
-    labels: list[Label],
-    repeats: set[str],
-    mend: Callable[[list[str]], list[str]] | None,
-    notes: list[str],
-) -> Iterator[Row]:
-    """The rows of data, each with a cell for every label."""
+def _tidied(
+    rows: Rows, batch: Batch, labels: list[Label], repeats: set[str], mend: Mend | None
+) -> Batch:
+    """The batch's rows of data, each with a cell for every label."""
     width = len(labels)
+    if {*map(len, batch[1])} == {width}:
+        firsts = [cells[0] for cells in batch[1]]
+        if min(firsts) >= "0" and max(firsts)[0] <= "9":  # All start with a digit.
+            return batch
     named = max((i + 1 for i, label in enumerate(labels) if label.text), default=width)
-    body = rows.starting_at(first)
-    held, before = next(body), []
-    for row in itertools.chain(body, [None]):
-        if row is not None and not (row[1] and row[1][0][:1].isdigit()):
-            if is_empty(row[1]) or is_comment(row[1]):
-                continue
-            if row[1][0].lstrip()[:1].isalpha() and key("".join(row[1])) in repeats:
-                continue
-        (line, cells), held = held, row or held
-        if row is None and _is_summary(cells) and not _is_summary(before):
-            notes.append(f"Left out the summary in line {line}.")
-            return
+    numbers, kept = [], []
+    for line, cells in zip(*batch, strict=True):
+        if is_empty(cells) or is_comment(cells):
+            continue
+        if not cells[0][:1].isdigit() and key("".join(cells)) in repeats:
+            continue
         if len(cells) != width:
             cells = mend(cells) if mend else cells
             if len(cells) < named or not is_empty(cells[width:]):
                 raise rows.error(line, _misfit(len(cells), named, rows.delimiter))
             cells = [*cells, *[""] * width][:width]
-        yield line, cells
-        before = cells
+        numbers.append(line)
+        kept.append(cells)
+    return numbers, kept
 
 
 def _is_summary(cells: list[str]) -> bool:
@@ -185,18 +190,20 @@ def _misfit(found: int, width: int, delimiter: str | None) -> str:
 
 
 def _gather(
-    rows: Rows, body: Iterator[Row], indices: Sequence[int], width: int
+    rows: Rows, batches: Iterator[Batch], indices: Sequence[int], notes: list[str]
 ) -> tuple[Sequence[int], list[np.ndarray]]:
-    """Line numbers and the chosen columns, in small batches so that few Python objects live."""
+    """The line numbers and the chosen columns, less a last row of totals."""
     lines = array("q")
     parts: list[list[np.ndarray]] = [[] for _ in indices]
-    while batch := list(itertools.islice(body, max(_BATCH_CELLS // width, 256))):
-        numbers, cells = zip(*batch, strict=True)
+    latest: list[list[str]] = []
+    for numbers, cells in batches:
         lines.extend(numbers)
         check_rows(rows.name, len(lines))
-        columns = list(zip(*cells, strict=True))
+        latest = [*latest, *cells[-2:]][-2:]
         for part, index in zip(parts, indices, strict=True):
-            part.append(np.array(columns[index], TEXT))
+            part.append(np.array([row[index] for row in cells], TEXT))
     if not lines:
         raise SeaformError(f"{rows.name} has no rows of numbers.")
-    return lines, [np.concatenate(parts.pop(0)) for _ in indices]
+    if [*map(_is_summary, latest)] == [False, True]:
+        notes.append(f"Left out the summary in line {lines.pop()}.")
+    return lines, [np.concatenate(parts.pop(0))[: len(lines)] for _ in indices]

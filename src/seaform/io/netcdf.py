@@ -13,39 +13,51 @@ from seaform.errors import SeaformError, warn
 from seaform.io.cells import Column, Table
 from seaform.io.frames import as_cells
 from seaform.io.metocean import choose_columns
-from seaform.io.source import MAX_BYTES, check_rows, check_size, damage_reported, open_source
+from seaform.io.source import (
+    MAX_BYTES,
+    check_rows,
+    check_size,
+    damage_reported,
+    first_bytes,
+    is_gzipped,
+    open_source,
+)
 from seaform.io.units import Label
 
-SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _EARTH_KM = 6371.0
 _FAR_KM = 60.0
 _TOO_FAR_KM = 500.0
 
 
+def is_netcdf(path: Path) -> bool:
+    return first_bytes(path) in _SIGNATURES
+
+
 @contextlib.contextmanager
-def open_netcdf(path: Path, signature: bytes) -> Iterator[Any]:
+def open_netcdf(path: Path) -> Iterator[Any]:
     """The file as a lazy dataset. Any failure while it is in use is reported as damage."""
     try:
         import xarray as xr
     except ImportError:
         raise SeaformError(f"{path}: NetCDF needs `pip install 'seaform[netcdf]'`.") from None
-    size = path.stat().st_size
-    # The NetCDF library reads zeros past the end of a truncated classic file. SciPy refuses it.
-    engine = "scipy" if signature in SIGNATURES[:2] else "netcdf4"
-    gzipped = path.suffix.lower() == ".gz"
-    in_memory = gzipped or (engine == "scipy" and size < MAX_BYTES / 8)
-    content: Any = open_source(path).content if in_memory else path
-    if in_memory and engine == "scipy":
-        content = io.BytesIO(content)
+    size, signature = path.stat().st_size, first_bytes(path)
+    # From disk, the NetCDF library reads zeros past the end of a truncated classic file. From
+    # memory it refuses, and so does SciPy, which then also cannot allocate more than is there.
+    engine = "scipy" if signature in _SIGNATURES[:2] else "netcdf4"
+    is_small_classic = signature.startswith(b"CDF") and size < MAX_BYTES / 4
+    content: Any = path
+    if is_small_classic or is_gzipped(path):
+        content = open_source(path).content
+        content = io.BytesIO(content) if engine == "scipy" else content
     with damage_reported(path, "NetCDF"), warnings.catch_warnings():
         for category in (RuntimeWarning, FutureWarning, DeprecationWarning):
             warnings.simplefilter("ignore", category)
         options = {"engine": engine, "decode_cf": False, "create_default_indexes": False}
         with xr.open_dataset(content, **options) as raw:
-            if signature == SIGNATURES[2] and not gzipped and raw.nbytes > size:
-                raise SeaformError(
-                    f"{path} is truncated: it ends at byte {size:,} of {raw.nbytes:,}."
-                )
+            unbacked = signature.startswith(b"CDF") and content is path and raw.nbytes > size
+            if unbacked or not raw.variables:
+                raise SeaformError(f"{path} is truncated: it ends at byte {size:,}.")
             check_rows(path, max(raw.sizes.values(), default=0))
             yield xr.decode_cf(raw, decode_timedelta=False)
 

@@ -11,7 +11,7 @@ _PACKED_WITH_TIME, _PACKED, _PLAIN, _PACKED_WITH_NAME_LENGTH = 1, 2, 3, 4
 class _Cursor:
     """Views of a file's content in turn, each checked against its length and never copied."""
 
-    def __init__(self, source: Source):
+    def __init__(self, source: Source) -> None:
         self.source = source
         self.at = 0
 

@@ -5,24 +5,27 @@ All three measure headings as seaform does. WAMIT's and HydroStar's phases lead;
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from seaform.errors import SeaformError, warn
 from seaform.io.cells import TEXT, Column, Table
 from seaform.io.rao_set import MODES, RaoSet, amplitude_factor, check_complete, gather, mode_name
+from seaform.io.rows import is_comment
 from seaform.io.source import Source, open_source
 from seaform.io.units import Label
 
 _GRAVITY = 9.80665
 _LENGTH_UNITS = {"m": 1.0, "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001}
 _MAX_MODES = 1000
+_ASSUMED = "which is assumed; give ulen= if the run had another"
 
 
 def as_omega(column: Column, scale: float | None) -> np.ndarray:
     """ω from a column of frequencies in units of `scale` rad/s, or of periods if that is None."""
     values = column.complete_numbers()
-    if (wrong := (values < 0) | (values > 1e100) | ((values < 1e-100) & (scale is None))).any():
+    if (wrong := (values < 0) | ((values < 1e-100) & (scale is None))).any():
         raise column.error(wrong.argmax(), "is not a possible period or frequency.")
     return 2 * np.pi / values if scale is None else scale * values
 
@@ -30,7 +33,7 @@ def as_omega(column: Column, scale: float | None) -> np.ndarray:
 def polar(amplitude: Column, phase: np.ndarray | float, factor: float = 1) -> np.ndarray:
     """Complex values from a column of amplitudes and phases in radians."""
     size = amplitude.complete_numbers()
-    if (wrong := (size < 0) | (size > 1e100)).any():
+    if (wrong := size < 0).any():
         raise amplitude.error(wrong.argmax(), "is not an amplitude, which cannot be negative.")
     return factor * size * np.exp(1j * phase)
 
@@ -63,18 +66,16 @@ def read_wamit(source: Source, table: Table, ulen: float | None, scale: float | 
     notes = [
         "Read as WAMIT .4, whose first column is " + ("a frequency." if scale else "PER in s.")
     ]
-    if ulen is None:
-        ulen, origin = _ulen_nearby(source)
-        notes.append(f"Rotations are divided by ULEN = {ulen:g} m, {origin}.")
-    else:
-        notes.append(f"Rotations are divided by ULEN = {ulen:g} m, as given.")
+    ulen, origin = (ulen, "as given") if ulen else _ulen_nearby(source)
+    notes.append(f"Rotations are divided by ULEN = {ulen:g} m, {origin}.")
     numbers, index = np.unique(mode.astype(int), return_inverse=True)
     if numbers.max() > 6:
         notes.append("Modes past 6 are taken as further bodies' surge to yaw.")
     value = np.where((mode - 1) % 6 >= 3, value / ulen, value)
     modes = [mode_name(number) for number in numbers]
     raos = gather(table.name, modes, (index, heading, omega, value), columns[0].place, notes)
-    return check_complete(raos, columns[0].place(len(period) - 1))
+    check_complete(raos, columns[0].place(len(period) - 1))
+    return replace(raos, is_ulen_assumed=origin == _ASSUMED)
 
 
 def _ulen_nearby(source: Source) -> tuple[float, str]:
@@ -94,7 +95,7 @@ def _ulen_nearby(source: Source) -> tuple[float, str]:
                     ulen, gravity = map(float, found.group(*groups))
                     if ulen > 0 and (unit := _length_unit(gravity)):
                         return ulen * unit, f"from {path.name}"
-    return 1.0, "which is assumed; give ulen= if the run had another"
+    return 1.0, _ASSUMED
 
 
 def _block(source: Source, rows: Sequence[tuple[int, list[str]]], width: int) -> list[Column]:
@@ -127,9 +128,8 @@ def read_hydrostar(source: Source, unit: str | None, scale: float | None) -> Rao
             if rows and name == "NBHEADING":
                 raise source.error("a second RAO starts here. Keep one to a file.", number)
             header[name] = number, found[2].strip()
-        elif line.strip() and not line.lstrip().startswith(("#", "```")):
-            if "HEADING" in header:
-                rows.append((number, line.split()))
+        elif "HEADING" in header and line.strip() and not is_comment([line]):
+            rows.append((number, line.split()))
     for needed in ("NBHEADING", "HEADING", "ENDFILE"):
         if needed not in header or not rows:
             raise source.error(
@@ -218,7 +218,8 @@ def read_aqwa(source: Source) -> RaoSet:
         notes.append("Surge to yaw are structure 1's; structure 2 has modes 7 to 12, and so on.")
     entries = (6 * body + np.arange(6)[:, None], heading, omega, np.array(values))
     raos = gather(str(source), modes, entries, lambda i: columns[0].place(i % len(rows)), notes)
-    return check_complete(raos, columns[0].place(len(rows) - 1))
+    check_complete(raos, columns[0].place(len(rows) - 1))
+    return raos
 
 
 def _aqwa_rows(source: Source) -> tuple[list[tuple[int, list[str]]], list[int], float | None]:

@@ -1,13 +1,13 @@
 """The table over mode, heading and frequency that every RAO format is read into."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from seaform.errors import SeaformError, unknown
+from seaform.errors import SeaformError, listed, unknown
 from seaform.io.source import check_size
 from seaform.io.units import ANGLE, LENGTH, LOAD, key, spelling
 
@@ -19,6 +19,24 @@ _SAME_HEADING = 0.011  # degrees: files print two decimals
 def mode_name(number: int) -> str:
     """The name of WAMIT's mode `number`. Those past 6 belong to other bodies, or are flexible."""
     return MODES[number - 1] if 1 <= number <= 6 else f"mode {number}"
+
+
+def wanted_mode(dof: str | int | None) -> str:
+    return mode_name(int(str(dof))) if str(dof).isdecimal() else str(dof).lower()
+
+
+def mode_index(name: str, modes: Sequence[str], dof: str | int | None) -> int:
+    """Which of a file's modes `dof` means. A lone response with no name answers to any."""
+    if len(modes) == 1 and (dof is None or not modes[0]):
+        return 0
+    if dof is None:
+        raise SeaformError(f"{name} holds several modes. Give dof= as one of {listed(modes)}.")
+    for index, mode in enumerate(modes):
+        if key(mode) in (key(wanted_mode(dof)), key(str(dof))):
+            return index
+    if wanted_mode(dof) in MODES:
+        raise SeaformError(f"{name} has no {wanted_mode(dof)}; its modes are {listed(modes)}.")
+    raise SeaformError(f"{name}: {unknown('mode', dof, modes)}")
 
 
 @dataclass(frozen=True)
@@ -34,25 +52,7 @@ class RaoSet:
     values: np.ndarray
     """Complex, of shape (modes, headings, omega), and NaN where the file has no value."""
     notes: tuple[str, ...]
-
-    def mode_index(self, dof: str | int | None) -> int:
-        if len(self.modes) == 1 and (dof is None or not self.modes[0]):
-            return 0
-        if dof is None:
-            raise SeaformError(
-                f"{self.name} holds several modes. Give dof= as one of {self._mode_choices}."
-            )
-        wanted = mode_name(int(dof)) if str(dof).isdecimal() else str(dof)
-        for index, mode in enumerate(self.modes):
-            if key(mode) in (key(wanted), key(str(dof))):
-                return index
-        if wanted.lower() in MODES:
-            raise SeaformError(f"{self.name} has no {wanted}; its modes are {self._mode_choices}.")
-        raise SeaformError(f"{self.name}: {unknown('mode', dof, self.modes)}")
-
-    @property
-    def _mode_choices(self) -> str:
-        return ", ".join(map(repr, self.modes))
+    is_ulen_assumed: bool = False
 
     def heading_indices(self, mode: int) -> np.ndarray:
         """The headings that the mode has, ascending; of 0 and 360 only the first."""
@@ -78,7 +78,7 @@ def gather(
     name: str,
     modes: Sequence[str],
     columns: tuple[Any, Any, Any, Any],
-    place: Any,
+    place: Callable[[int], str],
     notes: Sequence[str],
 ) -> RaoSet:
     """An `RaoSet` from its entries in any order.
@@ -89,23 +89,26 @@ def gather(
     """
     mode, heading, omega, value = (each.ravel() for each in np.broadcast_arrays(*columns))
     if (wrong := ~np.isfinite(value) | ~np.isfinite(omega) | (omega < 0)).any():
-        raise SeaformError(f"{place(wrong.argmax())}: the frequency or its RAO is not possible.")
+        raise SeaformError(
+            f"{place(int(wrong.argmax()))}: the frequency or its RAO is not possible."
+        )
     headings, heading = np.unique(heading, return_inverse=True)
     omegas, frequency = np.unique(omega, return_inverse=True)
     check_size(name, 64 * len(modes) * len(headings) * len(omegas))
     values = np.full((len(modes), len(headings), len(omegas)), np.nan, complex)
     values[mode, heading, frequency] = value
     if (clash := ~np.isclose(values[mode, heading, frequency], value, rtol=1e-6, atol=0)).any():
+        entry = int(clash.argmax())
         raise SeaformError(
-            f"{place(clash.argmax())}: the frequency {omega[clash.argmax()]:g} rad/s comes again "
+            f"{place(entry)}: the frequency {omega[entry]:g} rad/s comes again "
             "further on, with another value. Keep one body and one case to a file, and give a "
             "table of several headings a column named 'heading'."
         )
     return RaoSet(name, tuple(modes), headings, omegas, values, tuple(notes))
 
 
-def check_complete(raos: RaoSet, end: str) -> RaoSet:
-    """The set, if each of its RAOs has every frequency, as a program's whole output does."""
+def check_complete(raos: RaoSet, end: str) -> None:
+    """Raise unless each RAO has every frequency, as in a program's whole output."""
     absent = np.isnan(raos.values)
     partial = absent & ~absent.all(axis=2, keepdims=True)
     if partial.any():
@@ -115,7 +118,6 @@ def check_complete(raos: RaoSet, end: str) -> RaoSet:
             f"{end}: the file ends with no {raos.modes[mode]} for heading "
             f"{raos.headings[heading]:g} at ω = {omega:.4g} rad/s. It is truncated or corrupt."
         )
-    return raos
 
 
 def amplitude_factor(unit: str) -> float | None:

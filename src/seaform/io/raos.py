@@ -10,7 +10,7 @@ from seaform.io import rao_programs
 from seaform.io.header import find_table
 from seaform.io.options import mapping, number
 from seaform.io.rao_columns import FREQUENCY_SCALES, TableChoices, read_columns
-from seaform.io.rao_set import MODES, ROTATIONS, RaoSet
+from seaform.io.rao_set import MODES, ROTATIONS, RaoSet, mode_index
 from seaform.io.rows import read_rows
 from seaform.io.source import Source, open_source
 from seaform.response.rao import TabulatedRAO
@@ -78,11 +78,13 @@ def read_rao(
     choices = TableChoices(dof, frequency, unit, phase_unit, phase, mapping("columns", columns))
     raos = _read_set(open_source(path, encoding), choices, ulen, decimal, sheet)
 
-    mode = raos.mode_index(dof)
+    mode = mode_index(raos.name, raos.modes, dof)
     headings = raos.heading_indices(mode)
     if degrees is not None:
         headings = np.array([raos.heading_index(mode, degrees)])
     _check_not_zero(raos, mode, headings)
+    if degrees and np.isnan(raos.headings).all():
+        warn(f"{raos.name} states no heading, so heading={degrees:g} chooses nothing in it.")
     notes = [_description(raos, mode, headings, dof, degrees), *raos.notes]
     for doubt in _doubts(raos, mode):
         notes.append(doubt)
@@ -91,8 +93,8 @@ def read_rao(
     known = ~np.isnan(values).any(axis=0)
     if known.sum() < 2 or (len(headings) > 1 and not known.all()):
         raise SeaformError(
-            f"{raos.name} has {known.sum()} of its {len(known)} frequencies at every heading asked "
-            "for. An RAO needs two or more, and the same ones at each heading."
+            f"{raos.name} has {known.sum()} of its {len(raos.omega)} frequencies at every heading "
+            "asked for. An RAO needs two or more, and the same ones at each heading."
         )
     if len(headings) > 1:
         raise SeaformError("Give heading=.")
@@ -194,8 +196,7 @@ def _doubts(raos: RaoSet, mode: int) -> list[str]:
                 "frequencies may be mixed up; frequency= settles that."
             )
     slope = raos.omega[0] ** 2 / _GRAVITY
-    is_assumed = any("give ulen=" in note for note in raos.notes)
-    if is_assumed and raos.modes[mode] in ROTATIONS and size[mode, 0] > 8 * slope > 0:
+    if raos.is_ulen_assumed and raos.modes[mode] in ROTATIONS and size[mode, 0] > 8 * slope > 0:
         doubts.append(
             f"At the longest period {raos.modes[mode]} is {size[mode, 0] / slope:.0f} times the "
             "wave's slope, which suggests that ULEN was not 1. Give ulen=."

@@ -2,10 +2,8 @@
 
 import contextlib
 import glob
-import gzip
 import io
 import os
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,17 +15,17 @@ import numpy as np
 from seaform.environment.record import Record
 from seaform.errors import SeaformError, check_choice, listed, warn
 from seaform.io import netcdf
-from seaform.io.cells import Column, Table
+from seaform.io.cells import Table
 from seaform.io.frames import frame_table
 from seaform.io.header import find_table
-from seaform.io.metocean import QUANTITIES, choose_columns, in_si, time_columns
+from seaform.io.metocean import QUANTITIES, choose_columns
 from seaform.io.ndbc import row_mender
 from seaform.io.options import mapping, number, numbers
+from seaform.io.quantities import in_si
 from seaform.io.rows import read_rows
 from seaform.io.source import check_rows, existing_file, open_source, reading, some
+from seaform.io.time_columns import combined_time, time_columns
 from seaform.io.timeline import in_order, usual_step
-from seaform.io.times import from_parts, time_of_day, timestamps
-from seaform.io.units import DURATION, spelling
 from seaform.variables import PERIODS, SECONDS_PER_HOUR
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".gz", ".nc", ".nc4", ".xlsx", ".xlsm"}
@@ -147,16 +145,6 @@ def _files_in(folder: Path) -> list[Path]:
     return data
 
 
-def _signature(path: Path) -> bytes:
-    with reading(path), path.open("rb") as file:
-        start = file.read(4)
-    if start.startswith(b"\x1f\x8b"):
-        # Damage is left for `open_source` to report.
-        with contextlib.suppress(OSError, EOFError, zlib.error), gzip.open(path) as file:
-            return file.read(4)
-    return start
-
-
 @contextlib.contextmanager
 def _table(
     source: Any,
@@ -168,8 +156,8 @@ def _table(
 ) -> Iterator[Table]:
     if hasattr(source, "dims"):
         yield netcdf.dataset_table(source, f"the {type(source).__name__}", columns, point)
-    elif isinstance(source, Path) and (signature := _signature(source)) in netcdf.SIGNATURES:
-        with netcdf.open_netcdf(source, signature) as dataset:
+    elif isinstance(source, Path) and netcdf.is_netcdf(source):
+        with netcdf.open_netcdf(source) as dataset:
             yield netcdf.dataset_table(dataset, str(source), columns, point)
     elif point is not None:
         raise SeaformError("point= picks from NetCDF and xarray grids, and this source is a table.")
@@ -188,7 +176,10 @@ def _read_part(table: Table, choices: _Choices) -> _Part:
     notes, values = list(table.notes), {}
     for variable, group in chosen.items():
         unit, is_vector = choices.units.get(variable), len(group) > 1
-        taken = [in_si(variable, loaded[i], unit, choices.missing, is_vector) for i in group]
+        taken = [
+            in_si(variable, loaded[i], unit, choices.missing, signed=is_vector, title=table.title)
+            for i in group
+        ]
         arrays, phrases = zip(*taken, strict=True)
         values[variable] = np.hypot(*arrays) if is_vector else arrays[0]
         size = "the size of the vector " if is_vector else ""
@@ -203,34 +194,13 @@ def _read_part(table: Table, choices: _Choices) -> _Part:
         notes.append(f"heading is from that direction, with +x on a bearing of {choices.bow:g}°.")
     elif "heading" in values:
         notes.append("heading is taken as the waves' travel, anticlockwise from the body's +x.")
-    seconds, is_dated = _seconds({p: loaded[i] for p, i in timing.items()}, choices, notes)
+    times = {part: loaded[index] for part, index in timing.items()}
+    seconds, is_dated = combined_time(times, choices.date_order, notes)
     if rest := [label.text for i, label in enumerate(table.labels) if i not in loaded]:
         notes.append(f"Not read: {some(rest)}.")
     any_column = loaded[indices[0]]
     rows = len(any_column.cells)
     return _Part(table.name, rows, values, seconds, is_dated, any_column.place, notes)
-
-
-def _seconds(
-    timing: dict[str, Column], choices: _Choices, notes: list[str]
-) -> tuple[np.ndarray | None, bool]:
-    if not timing:
-        return None, False
-    names = listed(column.label.text for column in timing.values())
-    clock = time_of_day(timing.pop("clock")) if "clock" in timing else 0
-    if "time" not in timing:
-        seconds = from_parts(timing)
-    elif (seconds := timestamps(timing["time"], choices.date_order, notes)) is None:
-        unit = timing["time"].label.with_suffix_as_unit(DURATION).unit
-        if spelling(unit) not in DURATION:
-            notes.append(f"Not used as the time: {names}, which holds numbers of no stated unit.")
-            return None, False
-        notes.append(f"The elapsed time is {names}.")
-        return np.clip(timing["time"].numbers(), -1e15, 1e15) * DURATION[spelling(unit)], False
-    elif "minute" in timing:
-        seconds += 60 * np.clip(timing["minute"].complete_numbers(), 0, 60)
-    notes.append(f"time is {names}, in UTC unless a cell says otherwise.")
-    return np.round(seconds + clock), True
 
 
 def _join(parts: list[_Part], state_hours: float | None, repeated: str | None) -> Record:

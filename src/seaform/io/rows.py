@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +19,13 @@ from seaform.io.times import is_clock, is_date
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
+Batch = tuple[Sequence[int], list[list[str]]]
+"""Some rows' line numbers, and their cells."""
 
 HEAD_LINES = 2000
+_BATCH = 512  # rows: few enough that the garbage collector seldom sees them
 _COMMENT = re.compile(r"\s*(#(?!N/A|VALUE!|DIV/0!|NUM!|REF!|NAME\?|##\d)|%|!|//|```)+")
+_OVERFLOW = re.compile(r"\s*([+-]?inf(inity)?|\*{3,})\s*", re.I)
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\d\d?[-/.]\d+) +(\d\d?:\d\d\S*)(?: +([AP]M\b))?", re.I)
 
 
@@ -32,7 +36,7 @@ class Rows:
     name: str
     head: list[Row]
     """The rows among the first lines that are not empty. A comment is one cell, mark and all."""
-    starting_at: Callable[[int], Iterator[Row]]
+    starting_at: Callable[[int], Iterator[Batch]]
     delimiter: str | None
     """None for runs of spaces, and "" for a workbook."""
 
@@ -57,14 +61,14 @@ def is_empty(cells: list[str]) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell) or is_clock(cell)
+    return is_number(cell) or is_date(cell) or is_clock(cell) or bool(_OVERFLOW.fullmatch(cell))
 
 
 def read_rows(source: Source, sheet: str | None = None) -> Rows:
     """The rows of a workbook's sheet, or of text whose delimiter is found from its content."""
     if source.is_workbook:
         name, rows = _workbook_rows(source, sheet)
-        return Rows(name, rows[:HEAD_LINES], lambda n: (r for r in rows if r[0] >= n), "")
+        return Rows(name, rows[:HEAD_LINES], lambda n: _batches(r for r in rows if r[0] >= n), "")
     lines = list(itertools.islice(source.lines(), HEAD_LINES))
     if sum(line.count("\0") for line in lines[:20]) > sum(map(len, lines[:20])) / 10:
         raise source.error("this is not text, nor a binary format that this reader knows.")
@@ -75,10 +79,10 @@ def read_rows(source: Source, sheet: str | None = None) -> Rows:
             raise source.error(f"the row passes the limit of {MAX_COLUMNS:,} columns.", number)
     has_clock = any(_DATE_THEN_CLOCK.search(line) for line in lines[-50:])
 
-    def starting_at(first: int) -> Iterator[Row]:
-        rest = _checked_for_a_cut(source, first)
+    def starting_at(first: int) -> Iterator[Batch]:
+        rest = itertools.islice(itertools.chain.from_iterable(_uncut(source)), first - 1, None)
         if delimiter is None:
-            return enumerate(map(_split_spaces if has_clock else str.split, rest), first)
+            return _batches(enumerate(map(_split_spaces if has_clock else str.split, rest), first))
         return _split(source, rest, delimiter, first, strict=True)
 
     return Rows(str(source), head, starting_at, delimiter)
@@ -89,17 +93,33 @@ def _split_spaces(line: str) -> list[str]:
     return _DATE_THEN_CLOCK.sub(r"\1T\2\3", line).split()
 
 
+def _batches(rows: Iterator[Row]) -> Iterator[Batch]:
+    while batch := list(itertools.islice(rows, _BATCH)):
+        numbers, cells = zip(*batch, strict=True)
+        yield numbers, list(cells)
+
+
 def _split(
     source: Source, lines: Iterable[str], delimiter: str, first: int, strict: bool
-) -> Iterator[Row]:
+) -> Iterator[Batch]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    number = first
-    try:
-        for cells in reader:
-            yield number, cells
-            number = first + reader.line_num
-    except csv.Error as error:
-        raise source.error(f"a quotation mark is out of place ({error}).", number) from None
+    while True:
+        start, rows = first + reader.line_num, []
+        try:
+            rows.extend(itertools.islice(reader, _BATCH))
+        except csv.Error as error:
+            line = _line_numbers(start, rows)[-1]
+            raise source.error(f"a quotation mark is out of place ({error}).", line) from None
+        if not rows:
+            return
+        end = first + reader.line_num
+        is_plain = end - start == len(rows)
+        yield range(start, end) if is_plain else _line_numbers(start, rows)[:-1], rows
+
+
+def _line_numbers(start: int, rows: list[list[str]]) -> list[int]:
+    """Where each row starts and where the next would, given line breaks inside quotes."""
+    return [*itertools.accumulate((1 + "".join(r).count("\n") for r in rows), initial=start)]
 
 
 def _head(source: Source, lines: list[str], delimiter: str | None) -> list[Row]:
@@ -112,7 +132,8 @@ def _head(source: Source, lines: list[str], delimiter: str | None) -> list[Row]:
             for n, line in enumerate(plain[:200], 1)
         ] + list(enumerate(map(_split_spaces, plain[200:]), 201))
     else:
-        rows = list(_split(source, plain, delimiter, 1, strict=False))
+        batches = _split(source, plain, delimiter, 1, strict=False)
+        rows = [row for batch in batches for row in zip(*batch, strict=True)]
     rows += [(n, [comment]) for n, comment in comments.items()]
     return sorted(row for row in rows if not is_empty(row[1]))
 
@@ -141,20 +162,19 @@ def _is_regular(rows: list[list[str]]) -> bool:
     return len(widths) == 1 and 1 not in widths and all(is_value(c) or is_blank(c) for c in cells)
 
 
-def _checked_for_a_cut(source: Source, first: int) -> Iterator[str]:
-    """The lines from `first` on, refusing a last line that stops part-way through a number."""
-    lines = itertools.islice(source.lines(), first - 1, None)
-    earlier: list[str] = []
-    while block := list(itertools.islice(lines, 4096)):
-        first += len(block)
-        if not block[-1].endswith("\n") and _is_cut([*earlier[-12:], *block[-13:]][-13:]):
+def _uncut(source: Source) -> Iterator[list[str]]:
+    """The blocks of lines, refusing a last line that stops part-way through a number."""
+    latest: list[str] = []
+    number = 0
+    for block in source.blocks():
+        latest, number = [*latest, *block[-13:]][-13:], number + len(block)
+        if not block[-1].endswith("\n") and _is_cut(latest):
             raise source.error(
                 "the file stops part-way through a number, so it seems truncated. If the line is "
                 "whole, end it with a line break.",
-                first - 1,
+                number,
             )
-        yield from block
-        earlier = block
+        yield block
 
 
 def _is_cut(lines: list[str]) -> bool:

@@ -16,7 +16,7 @@ from seaform.io.options import number
 from seaform.io.rows import read_rows
 from seaform.io.source import open_source
 from seaform.io.timeline import in_order
-from seaform.io.times import is_date, timestamps
+from seaform.io.times import is_spelt_date, timestamps
 from seaform.io.units import DURATION, Label, key, spelling
 from seaform.storage.files import PathLike
 
@@ -179,7 +179,7 @@ def _from_table(
     label = column.label.with_suffix_as_unit(DURATION)
     unit = label.unit or label.remark
     first = column.cells[0].strip()
-    if is_date(first) and (not is_number(first) or first.count(".") == 2):
+    if is_spelt_date(first):
         seconds = timestamps(column, date_order, notes)
         if seconds is None or np.isnan(seconds).any():
             raise column.error(0 if seconds is None else np.isnan(seconds).argmax(), "is no time.")
@@ -189,9 +189,7 @@ def _from_table(
     elif unit and spelling(unit) not in DURATION:
         raise table.error(f"the time {label.text!r} is not in s, ms, min, h or days.")
     else:
-        seconds = (
-            np.clip(column.complete_numbers(), -1e100, 1e100) * DURATION[spelling(unit or "s")]
-        )
+        seconds = column.complete_numbers() * DURATION[spelling(unit or "s")]
         notes.append(f"The time is {label.text or clock!r}, in {unit or 's (no unit stated)'}.")
     return labels, *in_order(seconds, channels, repeated, column.place, notes)
 

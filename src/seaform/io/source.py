@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import gzip
 import io
+import itertools
 import os
 import zlib
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP = b"\x1f\x8b"
 _BLOCK = 2**22
 
 
@@ -63,23 +65,38 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         """The lines of text. All end in a line feed, but for a last line that has no end."""
+        return itertools.chain.from_iterable(self.blocks())
+
+    def blocks(self) -> Iterator[list[str]]:
+        """The lines, many at a time."""
         encoding = self.encoding or _encoding_of(self.content)
         errors = "seaform-cp1252" if encoding.startswith("utf-8") else "strict"
         number = 0
         try:
             text = io.TextIOWrapper(io.BytesIO(self.content), encoding, errors)
-            while line := text.readline(MAX_LINE):
-                number += 1
-                if len(line) == MAX_LINE:
+            while block := text.read(2**16):
+                rest = text.readline(MAX_LINE)
+                block = (block + rest).replace("\ufeff", "").replace("\xa0", " ")
+                lines = io.StringIO(block).readlines()
+                number += len(lines)
+                if len(rest) == MAX_LINE:
                     raise self.error(f"the line passes the limit of {MAX_LINE:,} letters.", number)
-                yield line if line.isascii() else line.replace("\ufeff", "").replace("\xa0", " ")
+                if lines:
+                    yield lines
         except LookupError:
             raise SeaformError(f"Unknown text encoding {encoding!r}; try 'cp1252'.") from None
         except UnicodeError:
             raise self.error(
-                f"the text after line {number} is not valid {encoding}. The file is truncated or "
-                "corrupt, or needs another encoding=."
+                f"the text is not valid {encoding} at byte {self._first_bad_byte(encoding):,}. The "
+                "file is truncated or corrupt, or needs another encoding=."
             ) from None
+
+    def _first_bad_byte(self, encoding: str) -> int:
+        try:
+            self.content.decode(encoding)
+        except UnicodeError as error:
+            return getattr(error, "start", 0)
+        return 0
 
 
 def _encoding_of(content: bytes) -> str:
@@ -97,7 +114,7 @@ def existing_file(path: PathLike) -> Path:
     """The path of a regular file; otherwise an error that lists what its folder holds."""
     if not isinstance(path, str | os.PathLike):
         raise SeaformError(f"Expected the path of a file, got a {type(path).__name__}.")
-    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for an unknown user)
+    file = Path(path)
     with reading(file):
         if file.is_file():
             return file
@@ -148,11 +165,25 @@ def open_source(path: PathLike, encoding: str | None = None) -> Source:
     with reading(file):
         check_size(file, file.stat().st_size)
         content = file.read_bytes()
-    if content.startswith(b"\x1f\x8b"):
+    if content.startswith(_GZIP):
         content = _gunzip(file, content)
     if not content or content.isspace():
         raise SeaformError(f"{file} is empty.")
     return Source(file, content, encoding)
+
+
+def is_gzipped(path: Path) -> bool:
+    with reading(path), path.open("rb") as file:
+        return file.read(2) == _GZIP
+
+
+def first_bytes(path: Path) -> bytes:
+    """The first four bytes of content, which tell a binary format."""
+    # A damaged gzip file is left for `open_source` to report.
+    opener = gzip.open if is_gzipped(path) else open
+    with contextlib.suppress(OSError, EOFError, zlib.error), opener(path, "rb") as file:
+        return file.read(4)
+    return b""
 
 
 def check_size(name: object, size: int) -> None:

@@ -52,6 +52,11 @@ def is_date(cell: str) -> bool:
     return len(cell) <= _LONGEST and bool(_match(cell.strip().lower().translate(_ZEROS)))
 
 
+def is_spelt_date(cell: str) -> bool:
+    """Whether the cell is a date and could not be a number, as 20240131 could."""
+    return is_date(cell) and not re.fullmatch(r"\d+\.?\d*", cell.strip())
+
+
 def is_clock(cell: str) -> bool:
     return ":" in cell and bool(_CLOCK_ALONE.fullmatch(cell.strip().lower().translate(_ZEROS)))
 
@@ -63,9 +68,10 @@ def timestamps(column: Column, date_order: str | None, notes: list[str]) -> np.n
     if column.cells.dtype.kind == "M":
         return np.round((column.cells - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     filled = (str(cell).strip() for cell in column.cells if str(cell).strip().lower() not in BLANKS)
-    if re.fullmatch(r"[-+]?\d*[.,]?\d*(e[-+]?\d+)?", first := next(filled, ""), re.I):
-        if not re.fullmatch(r"\d{8}\.\d{6}", first) or column.label.unit:
-            return _from_numbers(column, notes)
+    first = next(filled, "")
+    is_numeric = re.fullmatch(r"[-+]?\d*[.,]?\d*(e[-+]?\d+)?", first, re.I)
+    if is_numeric and not (re.fullmatch(r"\d{8}\.\d{6}", first) and is_date(first)):  # SWAN's
+        return _from_numbers(column, notes)
     return _from_text(column, date_order, notes)
 
 
@@ -122,7 +128,7 @@ def _fields(column: Column, start: int) -> list[tuple[np.ndarray, Fields]]:
         groups = np.split(order, np.flatnonzero(shapes[order][1:] != shapes[order][:-1]) + 1)
     found = []
     for rows in sorted(groups, key=lambda rows: rows[0]):
-        shape = shapes[rows[0]].decode("latin-1").lower()
+        shape = bytes(shapes[rows[0]]).decode("latin-1").lower()
         if shape in BLANKS:
             found.append((start + rows, {}))
         elif len(shape) <= _LONGEST and (match := _match(shape)):
@@ -174,8 +180,8 @@ def _seconds(fields: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def from_parts(parts: Mapping[str, Column]) -> np.ndarray:
-    """Seconds since 1970 from columns named year, month, day, and maybe hour, minute, second."""
-    fields = {}
+    """Seconds since 1970 from columns of the year, month, day, hour, minute and second."""
+    fields = {"year": np.array(1970), "month": np.array(1), "day": np.array(1)}
     for name, column in parts.items():
         values = column.complete_numbers()
         wrong = (values != np.round(values)) | (values < 0) | (values > 9999)
@@ -185,8 +191,10 @@ def from_parts(parts: Mapping[str, Column]) -> np.ndarray:
     seconds = _seconds(fields)
     if np.isnan(seconds).any():
         row = int(np.isnan(seconds).argmax())
-        date = ", ".join(f"{name} {values[row]}" for name, values in fields.items())
-        raise SeaformError(f"{parts['year'].place(row)}: {date} is not a possible time.")
+        date = ", ".join(f"{name} {fields[name][row]}" for name in parts)
+        raise SeaformError(
+            f"{next(iter(parts.values())).place(row)}: {date} is not a possible time."
+        )
     return seconds
 
 
@@ -199,7 +207,7 @@ def time_of_day(column: Column) -> np.ndarray:
             if not is_clock(clock):
                 raise column.error(row, "is not a time of day, such as 18:30.")
         dated = np.strings.add(np.array("1970-01-01 ", TEXT), distinct)
-        each = replace(column, cells=dated, place=lambda i: column.place(first[i]))
+        each = replace(column, cells=dated, place=lambda i: column.place(int(first[i])))
         return _from_text(each, "ymd", [])[back]
     values = column.complete_numbers()
     if values.max() <= 24:

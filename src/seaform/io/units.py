@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Container
 from typing import NamedTuple
 
 _DEGREE = math.pi / 180
@@ -113,7 +114,7 @@ class Label(NamedTuple):
         found = _BRACKETED.findall(self.name)
         return found[-1].strip() if found else ""
 
-    def with_suffix_as_unit(self, units: dict[str, float]) -> "Label":
+    def with_suffix_as_unit(self, units: Container[str]) -> "Label":
         """Split "hs_ft" or "speed in m/s", if the name ends in one of `units`."""
         if not self.unit:
             for gap in re.finditer(r"[ _,/]+(?:in[ _])?", self.name):
