@@ -55,7 +55,9 @@ def sweep():
     print(f"  NumPy loop        {loop_seconds * 1e3:9.1f} ms")
     print(f"  seaform           {seconds * 1e3:9.2f} ms")
     print(f"  ratio {loop_seconds / seconds:.1f}; first call {cold:.1f} s")
-    print(f"  answers differ by {np.median(difference):.0e} typically, {difference.max():.0e} at most")
+    print(
+        f"  answers differ by {np.median(difference):.0e} typically, {difference.max():.0e} at most"
+    )
 
 
 if __name__ == "__main__":

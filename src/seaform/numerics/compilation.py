@@ -14,6 +14,15 @@ T = TypeVar("T")
 _NUMBERS = (np.ndarray, float, np.floating, jax.Array)
 
 
+def afresh(leaf: Any) -> Any:
+    """A new view of a NumPy array, and anything else as it is.
+
+    JAX 0.10 remembers the precision to which it first rounded an array object, and fails when a
+    trace at the other precision meets that same object. Long-lived arrays go through here.
+    """
+    return leaf.view() if isinstance(leaf, np.ndarray) else leaf
+
+
 def compiled(function: Callable[P, T]) -> Callable[P, T]:
     """`jax.jit` with arrays and floats traced, and every other leaf static.
 
@@ -32,7 +41,7 @@ def compiled(function: Callable[P, T]) -> Callable[P, T]:
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
         leaves, tree = jax.tree.flatten((args, kwargs))
-        numbers = [x if isinstance(x, _NUMBERS) else None for x in leaves]
+        numbers = [afresh(x) if isinstance(x, _NUMBERS) else None for x in leaves]
         rest = tuple(x if n is None else None for x, n in zip(leaves, numbers, strict=True))
         return jitted(numbers, rest, tree)
 

@@ -3,16 +3,17 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-SPLINE_MARGIN = 2
+SPLINE_MARGIN = 3
 """How many samples a spline needs beyond each end of the range that it covers."""
 
 
-def spline_pieces(samples: Float[Array, "n ..."]) -> Float[Array, "n-5 4 ..."]:
+def spline_pieces(samples: Float[Array, "n ..."]) -> Float[Array, "n-7 4 ..."]:
     """The cubic in each interval of a twice differentiable spline, accurate to fourth order.
 
     A B-spline quasi-interpolant: it is local, so wild values at one end spoil nothing else.
     """
-    c = (8 * samples[1:-1] - samples[:-2] - samples[2:]) / 6
+    near, far = samples[1:-3] + samples[3:-1], samples[:-4] + samples[4:]
+    c = (54 * samples[2:-2] - 10 * near + far) / 36
     c0, c1, c2, c3 = c[:-3], c[1:-2], c[2:-1], c[3:]
     powers = [(c0 + 4 * c1 + c2) / 6, (c2 - c0) / 2, (c0 + c2) / 2 - c1]
     return jnp.stack([*powers, (c3 - c0) / 6 + (c1 - c2) / 2], axis=1)

@@ -6,7 +6,6 @@ than the grid, which takes care of steps and kinks, and each copy is still a ten
 conditional model transforms a few hundred coordinates rather than every node.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -58,7 +57,6 @@ class Lattice(NamedTuple):
         return self.at_nodes(near)
 
 
-@functools.lru_cache(maxsize=8)
 def normal_lattice(dimension: int, points: int) -> Lattice:
     """A lattice of about `points` nodes in the ball of `RADIUS`."""
     ball_share = math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) / 2**dimension

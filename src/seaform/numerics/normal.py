@@ -11,6 +11,8 @@ import jax.numpy as jnp
 from jax.scipy.special import ndtri
 from jaxtyping import Array, ArrayLike
 
+from seaform.numerics.compilation import afresh
+
 _LOG_2 = math.log(2)
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 # Under e^-18, a probability equals -ln(1 - itself) to first order within rounding.
@@ -19,7 +21,7 @@ _LOG_HUGE = 40.0
 
 
 def as_float(x: ArrayLike) -> Array:
-    return jnp.asarray(x, dtype=jnp.result_type(float))
+    return jnp.asarray(afresh(x), dtype=jnp.result_type(float))
 
 
 def log_normal_pdf(u: Array) -> Array:

@@ -48,7 +48,7 @@ def log1p_ratio(x: Array) -> Array:
 
 
 def _total(x: Array) -> Array:
-    """The sum along the last axis. A short one is unrolled, so that it fuses with its neighbours."""
+    """The sum along the last axis. A short one is unrolled, to fuse with its neighbours."""
     if not 0 < x.shape[-1] <= _UNROLLED:
         return jnp.sum(x, axis=-1)
     return functools.reduce(operator.add, jnp.unstack(x, axis=-1))

@@ -1,13 +1,10 @@
 """Evenly spread directions in any dimension."""
 
-import functools
-
 import numpy as np
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-@functools.lru_cache(maxsize=32)
 def directions(dimension: int, count: int) -> np.ndarray:
     """`count` unit vectors, as rows: equal angles, a Fibonacci spiral, or a Kronecker sequence."""
     index = np.arange(count)
@@ -23,7 +20,6 @@ def directions(dimension: int, count: int) -> np.ndarray:
     else:
         points = quasi_normal(dimension, count)
         points = points / np.linalg.norm(points, axis=1, keepdims=True)
-    points.flags.writeable = False
     return points
 
 

@@ -1,6 +1,5 @@
 """The search for the largest value on a sphere: one climb, and a scan that starts several."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
@@ -145,7 +144,6 @@ def default_scan_points(dimension: int) -> int:
     return {2: 32, 3: 96, 4: 512}.get(dimension, 2048)
 
 
-@functools.lru_cache(maxsize=8)
 def _hemisphere(dimension: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Directions whose last coordinate is not negative, and each one's nearest neighbours."""
     points = directions(dimension, 2 * count)

@@ -81,7 +81,7 @@ class ResponseSurface(eqx.Module):
     def repeated(self, u: Float[Array, " n"], count: int) -> Float[Array, " count"]:
         """The values at points so close to `u` that only noise tells them apart."""
         offsets = _NEARLY_THE_SAME * (jnp.arange(count) - (count - 1) / 2)
-        return self._exact(u + offsets[:, None] * jnp.ones_like(u).at[-1].set(0))
+        return self.levels(u + offsets[:, None] * jnp.ones_like(u).at[-1].set(0))
 
     def level(self, u: Float[Array, " n"]) -> Float[Array, ""]:
         state = self.environment._from_normal(list(u[:-1]))
@@ -92,10 +92,10 @@ class ResponseSurface(eqx.Module):
 
     def values(self, points: Float[Array, "count n"]) -> Float[Array, " count"]:
         if self.response.runs_on_host:
-            return self._exact(points)
-        return replace(self, response=self.response.sketch(self.state(points)))._exact(points)
+            return self.levels(points)
+        return replace(self, response=self.response.sketch(self.state(points))).levels(points)
 
-    def _exact(self, points: Float[Array, "count n"]) -> Float[Array, " count"]:
+    def levels(self, points: Float[Array, "count n"]) -> Float[Array, " count"]:
         return self._values_and_slopes(points)[0]
 
     def probe(self, u: Array, wants_gradient: Callable[[Array], Array] | None) -> tuple[Point, Any]:
@@ -113,7 +113,7 @@ class ResponseSurface(eqx.Module):
             values, slopes = self._values_and_slopes(u[None])
             nearby, cost = self.control.cond(
                 wants_gradient(values[0]),
-                lambda: (self._exact(shifted), 1 + len(shifted)),
+                lambda: (self.levels(shifted), 1 + len(shifted)),
                 lambda: (jnp.full(len(shifted), values[0]), 1),
             )
         if self.gradients == "forward":

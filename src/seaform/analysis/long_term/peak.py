@@ -23,6 +23,7 @@ from seaform.errors import SeaformError
 from seaform.numerics.compilation import compiled, frozen
 from seaform.numerics.control import Control
 from seaform.numerics.lattice import GROUPS
+from seaform.numerics.normal import as_float
 from seaform.numerics.safe import matmul
 from seaform.probability.distribution import Distribution, ExtremeDistribution
 
@@ -45,10 +46,10 @@ class QuantileTable(ExtremeDistribution):
         return self.from_upcrossings
 
     def from_gumbel(self, y: Array) -> Array:
-        return _line_through(jnp.asarray(_VARIATES), self.levels, y)
+        return _line_through(as_float(_VARIATES), self.levels, y)
 
     def to_gumbel(self, x: Array) -> Array:
-        return _line_through(self.levels, jnp.asarray(_VARIATES), x)
+        return _line_through(self.levels, as_float(_VARIATES), x)
 
     def requirements(self) -> tuple[()]:
         return ()
@@ -135,7 +136,7 @@ def around_peak(
 
 @compiled
 def _quantiles(extremes: Distribution) -> Float[Array, "runs k"]:
-    return jax.vmap(lambda each: jax.vmap(each.from_gumbel)(_VARIATES))(extremes)
+    return jax.vmap(lambda each: jax.vmap(each.from_gumbel)(as_float(_VARIATES)))(extremes)
 
 
 @compiled

@@ -19,6 +19,7 @@ from seaform.probability.families import Gumbel
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 EDGE_LIMIT = 0.01
 """An integral that owes more than this share to the edge of its domain has not converged."""
@@ -107,6 +108,18 @@ class LongTermResult(Result):
             **dict(zip(names, shares, strict=True)),
         }
         return pd.DataFrame({name: np.asarray(x) for name, x in columns.items()})
+
+    def plot(self, ax: "Axes | None" = None, label: str = "Response") -> "Axes":
+        """The level against its return period."""
+        from seaform.plot.long_term import plot_return_levels
+
+        return plot_return_levels(self, ax, label)
+
+    def plot_share(self, ax: "Axes | None" = None, variable: str = "hs") -> "Axes":
+        """How the exceedance is spread over one variable of the sea state."""
+        from seaform.plot.long_term import plot_share
+
+        return plot_share(self, ax, variable)
 
     def columns(self) -> dict[str, Any]:
         return {**super().columns(), "error": self.error, "model": self.model}

@@ -1,0 +1,3 @@
+from seaform.cli import main
+
+main()

@@ -1,0 +1,89 @@
+"""The response all over the β-sphere: the surface of three-dimensional IFORM."""
+
+from typing import TYPE_CHECKING, Any, get_args
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float
+
+from seaform.analysis.form.surface import ResponseSurface
+from seaform.analysis.result import check_response
+from seaform.analysis.return_periods import (
+    Convention,
+    Formulation,
+    as_return_period,
+    reduced_variate,
+    reliability_index,
+)
+from seaform.environment.base import Environment, State, continuous
+from seaform.errors import SeaformError, check_choice
+from seaform.numerics.compilation import compiled
+from seaform.numerics.model import Requirement, check_valid, enforce
+from seaform.numerics.sphere import directions
+from seaform.response.base import Response
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class ResponseSphere(eqx.Module):
+    """Sea states and response levels at points `u` on the β-sphere; NaN where undefined."""
+
+    u: Float[Array, "points n"]
+    states: State
+    value: Float[Array, " points"]
+    beta: Array
+    variables: tuple[str, ...] = eqx.field(static=True)
+
+    def __getitem__(self, name: str) -> Array:
+        check_choice("variable", name, self.variables)
+        return self.states[name]
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns = {**{name: self[name] for name in self.variables}, "value": self.value}
+        return pd.DataFrame({name: np.asarray(x) for name, x in columns.items()})
+
+    def plot(self, ax: "Axes | None" = None, label: str = "Response") -> "Axes":
+        """The surface over two variables, with its highest point marked."""
+        from seaform.plot.response_sphere import plot_response_sphere
+
+        return plot_response_sphere(self, ax, label)
+
+
+def response_sphere(
+    environment: Environment,
+    response: Response,
+    return_period: Any,
+    *,
+    formulation: Formulation = "approximate",
+    convention: Convention = "per-state",
+    points: int | None = None,
+) -> ResponseSphere:
+    """The surface on which the short-term extreme is one more variable (Liao et al. 2022, §2.5).
+
+    Its highest point is what `inverse_form` finds. Each of the `points` costs one evaluation of
+    the response: 2,000 by default, and an external response must be told how many.
+    """
+    years = as_return_period(return_period, environment, convention)
+    site = continuous(environment, "response_sphere")
+    check_response(response)
+    check_choice("formulation", formulation, get_args(Formulation))
+    check_valid(site, response)
+    if years.ndim:
+        raise SeaformError("response_sphere takes one return period.")
+    if points is None and response.runs_on_host:
+        raise SeaformError("Each point costs a run of the external solver. Say how many: points=.")
+    if points is not None and (not isinstance(points, int) or points < 4):
+        raise SeaformError(f"points must be a whole number, 4 or more, got {points!r}.")
+    beta = reliability_index(reduced_variate(years, site.states_per_year, convention), formulation)
+    enforce([Requirement(beta > 0, "is too short to give a positive β", years)], "return_period")
+    surface = ResponseSurface(site, response, formulation)
+    u = beta * directions(site.dimension + 1, points or 2000)
+    levels = ResponseSurface.levels if response.runs_on_host else _levels
+    return ResponseSphere(u, surface.state(u), levels(surface, u), beta, site.variables)
+
+
+_levels = compiled(ResponseSurface.levels)

@@ -1,0 +1,27 @@
+import pytest
+
+import seaform as sf
+from seaform.storage.files import JsonFormat, write_atomically
+
+
+def test_old_versions_are_migrated_and_newer_ones_refused(tmp_path):
+    first = JsonFormat("thing", 1)
+    second = JsonFormat("thing", 2, {1: lambda old: {"metres": old["feet"] * 0.3048}})
+    assert second.read(first.write(tmp_path / "a.json", {"feet": 10})) == {"metres": 3.048}
+    with pytest.raises(sf.SeaformError, match=r"version 2.*Upgrade"):
+        first.read(second.write(tmp_path / "b.json", {"metres": 1}))
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", '{"format": "other"}', '{"format": "thing"}', "[" * 9999]
+)
+def test_other_files_are_refused_by_name(tmp_path, text):
+    with pytest.raises(sf.SeaformError, match=r"odd\.json"):
+        JsonFormat("thing", 1).read(write_atomically(tmp_path / "odd.json", text))
+
+
+def test_a_failed_write_leaves_nothing_behind(tmp_path):
+    (tmp_path / "folder").mkdir()
+    with pytest.raises(sf.SeaformError, match="Cannot write"):
+        write_atomically(tmp_path / "folder", "text")
+    assert [path.name for path in tmp_path.iterdir()] == ["folder"]
