@@ -22,9 +22,7 @@ HOURS_3, DT = 10_800, 0.25
 
 
 def peaks(count=400, intervals=100):
-    print(
-        f"Fitted over Rice's level on {count} Gaussian records of 3 hours, upper half of the peaks"
-    )
+    print(f"Fitted over Rice's level on {count} Gaussian records of 3 hours")
     for name, resonance in (("waves", None), ("resonance", 1.0)):
         random = np.random.default_rng(2022)
         records, rates = zip(

@@ -1,5 +1,6 @@
 """A run is reused if, and only if, it came from the same model."""
 
+import ctypes
 import functools
 import importlib
 import json
@@ -52,6 +53,12 @@ MODELS = {
     "solver = lambda s: m.z",
     "seaform model": "import seaform as sf\n"
     "solver = sf.LinearResponse(sf.SDOF(X, 0.05), sf.PiersonMoskowitz()).process",
+    "own module class": "import equinox\nclass M(equinox.Module):\n z: float\n"
+    " def __call__(m, s): return m.z\nsolver = M(X)",
+    "enum": "import enum\nclass E(enum.Enum):\n A = X\nsolver = lambda s: E.A",
+    "named tuple": "import typing\nclass N(typing.NamedTuple):\n z: float\nn = N(X)\n"
+    "solver = lambda s: n.z",
+    "logging": "import logging\nlog = logging.getLogger('a')\nsolver = lambda s: log.info(X)",
     "spline": "from scipy.interpolate import CubicSpline\nc = CubicSpline([0, 1], [0, X])\n"
     "solver = lambda s: c(0.5)",
     "seed": "import numpy\nr = numpy.random.default_rng(int(X))\nsolver = lambda s: r.normal()",
@@ -61,7 +68,9 @@ MODELS = {
 def digest_of(source, x):
     namespace = {"__name__": "__main__"}
     exec(source.replace("X", repr(x)), namespace)
-    return fingerprint(namespace["solver"]).digest
+    found = fingerprint(namespace["solver"])
+    assert not found.opaque
+    return found.digest
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -93,6 +102,17 @@ def test_a_value_changed_between_analyses_is_noticed_in_memory():
     for design["stiffness"] in (1.0, 2.0, 1.0):
         seen.append(loc_of(response))
     assert (seen, response.calls) == ([1, 2, 1], 2)
+
+
+def test_a_model_that_cannot_be_looked_into_must_be_named():
+    handle = ctypes.pointer(ctypes.c_double(3))
+
+    def solver(state):
+        return sf.Gumbel(handle[0], 1.0)
+
+    with pytest.raises(sf.SeaformError, match="cannot see changes"):
+        loc_of(ExternalResponse(solver, 3600))
+    assert loc_of(ExternalResponse(solver, 3600, name="a")) == 3
 
 
 def test_an_environment_variable_is_part_of_the_model(monkeypatch):

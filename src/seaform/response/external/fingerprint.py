@@ -32,6 +32,7 @@ from seaform.response.external.outputs import NOT_TRACEABLE
 
 _LONGEST_PATH = 1024
 _ATOMS = (type(None), bool, int, float, complex, bytes, range, type(...))
+_HOLD_NO_MODEL = (sys.stdlib_module_names | {"jax", "jaxlib"}) - {"ctypes", "_ctypes", "sqlite3"}
 # What Python and its libraries keep on a class for themselves, and may fill in late.
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
@@ -45,6 +46,8 @@ class Fingerprint(NamedTuple):
     """Every string or path in the model, any of which may name a file that it reads."""
     modules: frozenset[str]
     """The user's own modules that it reaches."""
+    opaque: frozenset[str]
+    """The types of objects that may hold part of the model, and cannot be looked into."""
 
 
 def fingerprint(model: Any) -> Fingerprint:
@@ -62,7 +65,8 @@ def fingerprint(model: Any) -> Fingerprint:
     # A path is often put together as it is used, as in `HERE / "mooring.dat"`.
     folders = filter(os.path.isdir, paths | {path.parent for path in paths})
     paths |= {folder / word for folder in folders for word in walk.words if "." in word}
-    return Fingerprint(_hash(digest.encode()), frozenset(paths), frozenset(walk.modules))
+    found = map(frozenset, (paths, walk.modules, walk.opaque))
+    return Fingerprint(_hash(digest.encode()), *found)
 
 
 def _hash(content: Any) -> str:
@@ -75,6 +79,7 @@ class _Walk:
         self.paths: set[Path] = set()
         self.names: set[str] = set()
         self.modules: set[str] = set()
+        self.opaque: set[str] = set()
         # Each object is held beside its digest, so that no other can take over its id.
         self._done: dict[int, tuple[Any, str]] = {}
 
@@ -181,6 +186,8 @@ class _Walk:
         try:
             recipe = value.__reduce_ex__(4)
         except Exception:  # a lock, an open file, a handle into a solver's library
+            if type(value).__module__.partition(".")[0] not in _HOLD_NO_MODEL:
+                self.opaque.add(type(value).__qualname__)
             yield {k: v for k, v in getattr(value, "__dict__", {}).items() if k[:1] != "_"}
             return
         for part in [recipe] if isinstance(recipe, str) else recipe:
@@ -246,8 +253,8 @@ def _library(module: str | None) -> str | None:
     top = (module or "__main__").partition(".")[0]
     if top in ("__main__", "__mp_main__"):
         return None
-    if top == "seaform":
-        return top
+    if top == "seaform":  # wherever it is installed
+        return f"{top} {_version(top, __file__)}"
     try:
         spec = importlib.util.find_spec(top)
     except (ImportError, ValueError):

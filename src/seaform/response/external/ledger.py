@@ -46,10 +46,11 @@ class Ledger:
         solver: Callable[..., Any],
         declared: Sequence[Path],
         cache: RunCache | None,
+        named: bool,
         trust_name: bool,
     ) -> None:
         self._solver, self._declared = solver, declared
-        self._cache, self._trust_name = cache, trust_name
+        self._cache, self._named, self._trust_name = cache, named, trust_name
         self._runs: defaultdict[Key, list[Run]] = defaultdict(list)
         # For each version of the code, the files that it is known to read rather than write.
         self._inputs: defaultdict[str, set[str]] = defaultdict(set)
@@ -62,6 +63,12 @@ class Ledger:
     def refresh(self) -> None:
         """Look at the model anew, and at what others have added to the cache."""
         seen = self._fingerprint()
+        if seen.opaque and not self._named:
+            raise SeaformError(
+                f"The solver holds a {listed(sorted(seen.opaque))}, in which seaform cannot see "
+                "changes. Give the model a name=, and after each change make a new "
+                "ExternalResponse with a new name."
+            )
         if seen.digest != self._as_left:
             self._code = self._as_left = seen.digest
         self.modules = seen.modules
@@ -131,7 +138,7 @@ class Ledger:
 
     def _fingerprint(self) -> Fingerprint:
         if self._trust_name:
-            return Fingerprint("trusted", frozenset(), frozenset())
+            return Fingerprint("trusted", frozenset(), frozenset(), frozenset())
         return fingerprint(self._solver)
 
     def _remember(self, run: Run) -> None:

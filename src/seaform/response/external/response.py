@@ -102,7 +102,8 @@ class ExternalResponse(Response):
             solver,
             [Path(file).expanduser().absolute() for file in _several(files)],
             None if cache is None else RunCache(cache, str(name), self.duration),
-            trust_name,
+            named=name is not None,
+            trust_name=trust_name,
         )
         timeout = None if timeout is None else _seconds("timeout", timeout)
         self._runner = _Runner(
