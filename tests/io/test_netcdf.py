@@ -70,3 +70,12 @@ def test_truncated_files_are_refused(tmp_path, kind):
         path.write_bytes(whole[:length])
         with pytest.raises(SeaformError, match=r"grid\.nc.*truncated"):
             read_record(path, point=(60, 0))
+
+
+def test_releases_that_fill_each_other_are_merged():
+    point = grid().isel(lat=1, lon=0).drop_vars("depth")
+    early = point["valid_time"] < TIMES[2]
+    record = read_record(xr.concat([point.where(early), point.where(~early)], "expver"))
+    assert (len(record), record.variables) == (5, ("hs", "tz", "tp"))
+    with pytest.raises(SeaformError, match="several series"):
+        read_record(xr.concat([point, point], "expver"))

@@ -179,3 +179,15 @@ def test_scatter_diagrams(data, name, period, shape, total, largest, where):
     np.testing.assert_allclose(
         [scatter.weights.sum(), scatter.weights[top]], [total, largest], 1e-6
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "dof", "headings"),
+    [
+        ("wamit/mss_semisub.4", "roll", range(0, 181, 10)),
+        ("hydrostar/ship_B22_my_10.rao", None, range(0, 360, 5)),
+        ("aqwa/cylinder.LIS", "heave", (0, 180)),
+    ],
+)
+def test_all_headings_once_each(data, name, dof, headings):
+    assert read_rao(data / "rao" / name, dof=dof).headings == tuple(headings)

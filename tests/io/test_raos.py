@@ -196,3 +196,13 @@ def test_what_a_floating_body_would_not_do_is_flagged(read):
         read(table("omega,heave", [4, 8, 20, 30], [0.01, 0.4, 0.98, 1]))
     with pytest.warns(SeaformWarning, match="states no heading"):
         read(table("omega,heave", OMEGA, SIZE), heading=90)
+
+
+def test_several_headings_give_a_directional_rao(read):
+    for rao in (read(wamit(), "body.4", dof="pitch"), read(hydrostar(5), "b.rao", heading="all")):
+        assert (rao.headings, rao.dof) == (HEADINGS, "pitch")
+        assert_is(rao.at(180), truth(5, 180))
+    roll = read(wamit(), "body.4", dof="roll", symmetry="xz")
+    assert_is(roll.at(270), -truth(4, 90))
+    with pytest.raises(SeaformError, match=r"need several headings.*body\.csv"):
+        read(table("omega,heave", OMEGA, SIZE), heading="all")

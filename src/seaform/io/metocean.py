@@ -31,7 +31,7 @@ QUANTITIES = {
     "tz": Quantity(
         _SECONDS,
         60,
-        "tz tm02 tm2 t02 mp2 vtm02 apd vtza zeroupcrossingperiod zerocrossingperiod "
+        "tz tm02 tm2 t02 mp2 vtm02 apd averagewpd vtza zeroupcrossingperiod zerocrossingperiod "
         "zerodowncrossingperiod zeroupcrossperiod zeroupcrossingwaveperiod zerocrossingwaveperiod "
         "meanzerocrossingperiod meanzeroupcrossingperiod meanzerocrossingwaveperiod "
         "zeroupcrossingmeanperiod meanperiodfromvariancespectraldensitysecondfrequencymoment",
@@ -41,7 +41,7 @@ QUANTITIES = {
         _SECONDS,
         60,
         "pp1d tp dpd vtpk tpeak pwp tps rtp peakperiod peakwaveperiod spectralpeakperiod "
-        "peakspectralperiod dominantperiod dominantwaveperiod "
+        "peakspectralperiod dominantperiod dominantwpd dominantwaveperiod "
         "periodatvariancespectraldensitymaximum",
     ),
     "te": Quantity(

@@ -71,8 +71,6 @@ def dataset_table(
     """The variables that vary in time alone, at the dataset's point or the nearest wet one."""
     if not hasattr(dataset, "data_vars"):
         dataset = dataset.to_dataset(name=dataset.name or "unnamed")
-    if dataset.sizes.get("expver", 0) > 1:  # ERA5's final and preliminary parts, each NaN elsewhere
-        dataset = dataset.max("expver", keep_attrs=True)
     everything = Table(name, [_label(each) for each in dataset.data_vars.values()], lambda _: [])
     leading = next(iter(choose_columns(everything, columns).values()))[0]
     waves = list(dataset.data_vars.values())[leading]
@@ -84,6 +82,12 @@ def dataset_table(
         where, note = _nearest_wet(dataset, waves, along, point, name)
         dataset, spread = dataset.isel(where), {d: n for d, n in spread.items() if d not in where}
         notes.append(note)
+    for dim in [dim for dim in spread if str(dim).lower() in ("expver", "depth")]:
+        # ERA5's two releases, or a buoy's levels: a variable has its value at just one of them.
+        lone = {n: v for n, v in dataset.data_vars.items() if _is_lone(v, dim, along)}
+        dataset = dataset.assign({n: v.max(dim, keep_attrs=True) for n, v in lone.items()})
+        if waves.name in lone:
+            del spread[dim]
     if spread:
         remedy = "Give point=(latitude, longitude), or select" if point is None else "Select"
         raise SeaformError(
@@ -100,6 +104,14 @@ def dataset_table(
         ]
 
     return Table(name, labels, load, notes)
+
+
+def _is_lone(variable: Any, dim: str, along: str) -> bool:
+    if dim not in variable.dims or variable.size > variable.sizes[dim] * variable.sizes.get(
+        along, 0
+    ):
+        return False
+    return variable.dtype.kind == "f" and bool((variable.count(dim) <= 1).all())
 
 
 def _label(variable: Any) -> Label:

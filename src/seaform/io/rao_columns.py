@@ -22,8 +22,6 @@ from seaform.io.rao_set import (
 )
 from seaform.io.units import ANGLE, key, spelling, words
 
-FREQUENCY_SCALES = {"rad/s": 1.0, "hz": 2 * np.pi, "period": None}
-
 
 @dataclass(frozen=True)
 class TableChoices:
@@ -54,7 +52,7 @@ def read_columns(table: Table, choices: TableChoices) -> RaoSet:
         roles = _of_chosen_mode(table, roles, choices.dof)
     wanted = sorted({axis, *(role.column for role in roles), *keyed.values()} - {None})
     loaded = dict(zip(wanted, table.load(wanted), strict=True))
-    omega = as_omega(loaded[axis], FREQUENCY_SCALES[kind])
+    omega = as_omega(loaded[axis], kind)
     row_headings = np.nan if keyed["heading"] is None else _degrees(loaded[keyed["heading"]])
 
     mode, rows = roles[0].mode, slice(None)

@@ -12,9 +12,11 @@ import numpy as np
 from seaform.errors import SeaformError, warn
 from seaform.io.cells import TEXT, Column, Table
 from seaform.io.rao_set import MODES, RaoSet, amplitude_factor, check_complete, gather, mode_name
-from seaform.io.rows import is_comment
+from seaform.io.rows import Row, is_comment
 from seaform.io.source import Source, open_source
 from seaform.io.units import Label
+
+AXES = ("rad/s", "hz", "period")
 
 _GRAVITY = 9.80665
 _LENGTH_UNITS = {"m": 1.0, "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001}
@@ -22,12 +24,12 @@ _MAX_MODES = 1000
 _ASSUMED = "which is assumed; give ulen= if the run had another"
 
 
-def as_omega(column: Column, scale: float | None) -> np.ndarray:
-    """ω from a column of frequencies in units of `scale` rad/s, or of periods if that is None."""
+def as_omega(column: Column, axis: str) -> np.ndarray:
+    """ω from a column of the kind `axis`, which is one of `AXES`."""
     values = column.complete_numbers()
-    if (wrong := (values < 0) | ((values < 1e-100) & (scale is None))).any():
+    if (wrong := values < (1e-100 if axis == "period" else 0)).any():
         raise column.error(wrong.argmax(), "is not a possible period or frequency.")
-    return 2 * np.pi / values if scale is None else scale * values
+    return 2 * np.pi / values if axis == "period" else values * (2 * np.pi if axis == "hz" else 1)
 
 
 def polar(amplitude: Column, phase: np.ndarray | float, factor: float = 1) -> np.ndarray:
@@ -44,7 +46,7 @@ def _length_unit(gravity: float) -> float | None:
     return next(near, None)
 
 
-def read_wamit(source: Source, table: Table, ulen: float | None, scale: float | None) -> RaoSet:
+def read_wamit(source: Source, table: Table, ulen: float | None, axis: str) -> RaoSet:
     """A `.4` file: rows of PER BETA I Mod Pha Re Im, with rotations multiplied by ULEN."""
     if len(table.labels) != 7:
         raise table.error(
@@ -62,10 +64,8 @@ def read_wamit(source: Source, table: Table, ulen: float | None, scale: float | 
             f"{columns[0].place(int(wrong.argmax()))}: the modulus and phase disagree with the "
             "real and imaginary parts. The file is corrupt, or is not WAMIT's .4."
         )
-    omega = as_omega(columns[0], scale)
-    notes = [
-        "Read as WAMIT .4, whose first column is " + ("a frequency." if scale else "PER in s.")
-    ]
+    omega = as_omega(columns[0], axis)
+    notes = [f"Read as WAMIT .4, with the first column taken as {axis}."]
     ulen, origin = (ulen, "as given") if ulen else _ulen_nearby(source)
     notes.append(f"Rotations are divided by ULEN = {ulen:g} m, {origin}.")
     numbers, index = np.unique(mode.astype(int), return_inverse=True)
@@ -98,7 +98,7 @@ def _ulen_nearby(source: Source) -> tuple[float, str]:
     return 1.0, _ASSUMED
 
 
-def _block(source: Source, rows: Sequence[tuple[int, list[str]]], width: int) -> list[Column]:
+def _block(source: Source, rows: Sequence[Row], width: int) -> list[Column]:
     """Numbered rows of `width` cells, as columns."""
     for number, cells in rows:
         if len(cells) != width:
@@ -118,68 +118,71 @@ def is_hydrostar(start: str) -> bool:
     return bool(re.search(r"^\s*#\s*NBHEADING", start, re.I | re.M))
 
 
-def read_hydrostar(source: Source, unit: str | None, scale: float | None) -> RaoSet:
+def read_hydrostar(source: Source, unit: str | None, frequency: str | None) -> RaoSet:
     """A `.rao` file: rows of ω, an amplitude for each heading, then a phase for each."""
-    header: dict[str, tuple[int, str]] = {}
-    rows, number = [], 0
+    header, rows = _hydrostar_parts(source)
+    kind, component, own_unit, count, speed, axis = (
+        header.get(name, (0, ""))[1]
+        for name in ("RAOTYPE", "COMPONENT", "UNIT", "NBHEADING", "FORWARD SPEED", "AXIS")
+    )
+    if {"QTFMODE", "QTFTYPE", "DIFF"} & {*header} or re.match("DRIFT|ADDED|DAMP", kind, re.I):
+        raise source.error(f"this holds {kind or 'QTF'} coefficients, not a linear RAO.")
+    if forms := [name for name in header if "/" in name and name != "AMP/PHASE"]:
+        raise source.error(f"the values are {forms[0]}. Write them as AMP/PHASE.")
+    if not frequency and axis and not re.search(r"r(ad)?/s", axis, re.I):
+        raise source.error(f'the first column is {axis!r}. Give frequency="period" or "hz".')
+    if (factor := amplitude_factor(unit or own_unit)) is None:
+        raise source.error(
+            f"the unit {unit or own_unit!r} is not one that can be converted. Give unit=, as in "
+            '"deg/m" or "kN.m/m"; "-" keeps the numbers as they are.'
+        )
+    if re.match(r"[-+]?[0.]*[1-9]", speed):
+        warn(f"{source} is for a forward speed of {speed}, but cycles are counted as at rest.")
+
+    line, text = header["HEADING"]
+    n = len(text.split())
+    if not n or count.lstrip("0") != str(n):
+        raise source.error(f"NBHEADING is {count!r}, yet there are {n} headings.", line)
+    (headings,) = _block(source, [(line, [each]) for each in text.split()], 1)
+    first, *rest = _block(source, rows, 1 + 2 * n)
+    pairs = zip(rest[:n], rest[n:], strict=True)
+    values = np.array([polar(a, np.radians(p.complete_numbers()), factor) for a, p in pairs])
+    stem = source.path.name.lower().split(".")[0]
+    is_motion = kind.upper().startswith("MOTION") and component in tuple("123456")
+    mode = mode_name(int(component)) if is_motion else stem if stem in MODES else ""
+    notes = [f"Read as HydroStar {kind} {component}, converted from {unit or own_unit} to SI."]
+    omega = as_omega(first, frequency or "rad/s")
+    entries = (0, headings.complete_numbers()[:, None], omega, values)
+    return gather(str(source), [mode], entries, lambda i: first.place(i % len(rows)), notes)
+
+
+def _hydrostar_parts(source: Source) -> tuple[dict[str, tuple[int, str]], list[Row]]:
+    """The header's entries, each with its line, and the rows of numbers."""
+    header, rows, number = {}, [], 0
     for number, line in enumerate(source.lines(), 1):
-        if found := re.match(r"\s*#[\s-]*([a-z]+(?: speed|/[a-z]+)?)\s*:?(.*)", line, re.I):
-            name = found[1].upper()
+        if found := re.match(r"\s*#-+([a-z][^-]*)-", line, re.I):
+            header["AXIS"] = number, found[1]
+        elif found := re.match(r"\s*#\s*([a-z]+(?: speed|/[a-z]+\s*$)?)\s*:?(.*)", line, re.I):
+            name = found[1].upper().strip()
             if rows and name == "NBHEADING":
                 raise source.error("a second RAO starts here. Keep one to a file.", number)
             header[name] = number, found[2].strip()
         elif "HEADING" in header and line.strip() and not is_comment([line]):
             rows.append((number, line.split()))
-    for needed in ("NBHEADING", "HEADING", "ENDFILE"):
-        if needed not in header or not rows:
-            raise source.error(
-                f"the file ends with no {'rows' if needed in header else '#' + needed}. It is "
-                "truncated, or is not a HydroStar RAO.",
-                number,
-            )
-    kind, component, own_unit, count, speed = (
-        header.get(name, (0, ""))[1]
-        for name in ("RAOTYPE", "COMPONENT", "UNIT", "NBHEADING", "FORWARD SPEED")
-    )
-    if {"QTFMODE", "QTFTYPE", "DIFF"} & {*header} or re.match("DRIFT|ADDED|DAMP", kind, re.I):
-        raise source.error(f"this holds {kind or 'QTF'} coefficients, not a linear RAO.")
-    line, listed = header["HEADING"]
-    if not count.isdecimal() or len(count) > 6 or not 0 < int(count) == len(listed.split()):
-        raise source.error(f"NBHEADING is {count!r}, yet there are {len(listed.split())}.", line)
-    (heading,) = _block(source, [(line, [each]) for each in listed.split()], 1)
-    n = int(count)
-    frequency, *rest = _block(source, rows, 1 + 2 * n)
-    factor = amplitude_factor(unit or own_unit)
-    is_motion = kind.upper().startswith("MOTION")
-    stem = source.path.name.lower().split(".")[0]
-    mode = stem if stem in MODES else ""
-    if is_motion and component in tuple("123456"):
-        mode = mode_name(int(component))
-    if factor is None:
+    lacking = [f"#{name}" for name in ("HEADING", "ENDFILE") if name not in header]
+    if lacking or not rows:
         raise source.error(
-            f"the unit {unit or own_unit!r} is not one that can be converted. Give unit=, as in "
-            '"deg/m" or "kN.m/m"; "-" keeps the numbers as they are.'
+            f"the file ends with no {[*lacking, 'rows'][0]}. It is truncated, or is not a "
+            "HydroStar RAO.",
+            number,
         )
-    if any(re.fullmatch(r"RE\w*/IM\w*", name) for name in header):
-        parts = np.array([column.complete_numbers() for column in rest])
-        values = factor * (parts[:n] + 1j * parts[n:])
-    else:
-        pairs = zip(rest[:n], rest[n:], strict=True)
-        values = np.array([polar(a, np.radians(p.complete_numbers()), factor) for a, p in pairs])
-    if re.match(r"[-+]?[0.]*[1-9]", speed):
-        warn(f"{source} is for a forward speed of {speed}, but cycles are counted as at rest.")
-    if scale == 1 and any(
-        header[n][1].lower().startswith("(s)") for n in {"T", "PERIOD"} & {*header}
-    ):
-        scale = None
-    notes = [f"Read as HydroStar {kind} {component}, converted from {unit or own_unit} to SI."]
-    entries = (0, heading.complete_numbers()[:, None], as_omega(frequency, scale), values)
-    return gather(str(source), [mode], entries, lambda i: frequency.place(i % len(rows)), notes)
+    return header, rows
 
 
 _AQWA_TITLE = re.compile(r"\s*R\.A\.O\.S-VARIATION WITH WAVE PERIOD/FREQUENCY")
 _AQWA_STRUCTURE = re.compile(r"P A R A M E T E R S +F O R +S T R U C T U R E +((?:\d ?){1,2})")
 _AQWA_GRAVITY = re.compile(r"ACCELERATION +DUE +TO +GRAVITY[ .]*= *(\d+\.?\d*(?:E[+-]\d\d)?)")
+_AQWA_SECTION = re.compile(r"VARIATION WITH|\* \* \* \*.*\* \* \* \*|FINISH")
 _AQWA_ROW = re.compile(r"\s+\d*\.\d+\s")
 
 
@@ -222,10 +225,11 @@ def read_aqwa(source: Source) -> RaoSet:
     return raos
 
 
-def _aqwa_rows(source: Source) -> tuple[list[tuple[int, list[str]]], list[int], float | None]:
+def _aqwa_rows(source: Source) -> tuple[list[Row], list[int], float | None]:
     """The tables' rows, each with its direction filled in; their structures; and gravity."""
     rows, structures = [], []
-    gravity, structure, direction, inside, number, goes_on = None, 1, "", False, 0, False
+    gravity, structure, direction = None, 1, ""
+    inside, number = False, 0
     for number, line in enumerate(source.lines(), 1):
         if inside and _AQWA_ROW.match(line):
             cells = re.sub(r"(?<=\d)-", " -", line).split()  # Wide numbers touch.
@@ -235,13 +239,12 @@ def _aqwa_rows(source: Source) -> tuple[list[tuple[int, list[str]]], list[int], 
                 cells.insert(2, direction)
             rows.append((number, cells))
             structures.append(structure)
-            goes_on = False
         elif _AQWA_TITLE.match(line):
-            inside, goes_on = True, False
+            inside = True
         elif found := _AQWA_STRUCTURE.search(line):
             structure = max(int(found[1].replace(" ", "")), 1)
-        elif "R.A.O.S" in line or "VARIATION WITH" in line or "* * * *" in line or "FINISH" in line:
-            inside, goes_on = False, True
+        elif _AQWA_SECTION.search(line):
+            inside = False
         elif inside and len(re.findall(r"\d\.\d\d", line)) > 5:
             raise source.error("this row of the RAO table is corrupt.", number)
         elif gravity is None and (found := _AQWA_GRAVITY.search(line)):
@@ -252,6 +255,6 @@ def _aqwa_rows(source: Source) -> tuple[list[tuple[int, list[str]]], list[int], 
             "is truncated, or the run did not compute motions.",
             number,
         )
-    if not goes_on:
+    if inside:
         raise source.error("the file ends among the RAO tables, so it is truncated.", number)
     return rows, structures, gravity

@@ -10,8 +10,8 @@ import numpy as np
 from seaform.errors import SeaformError, listed, unknown
 from seaform.io.source import check_size
 from seaform.io.units import ANGLE, LENGTH, LOAD, key, spelling
+from seaform.response.directional import MODES
 
-MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 ROTATIONS = MODES[3:]
 _SAME_HEADING = 0.011  # degrees: files print two decimals
 

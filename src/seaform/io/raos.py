@@ -9,10 +9,11 @@ from seaform.errors import SeaformError, check_choice, warn
 from seaform.io import rao_programs
 from seaform.io.header import find_table
 from seaform.io.options import mapping, number
-from seaform.io.rao_columns import FREQUENCY_SCALES, TableChoices, read_columns
-from seaform.io.rao_set import MODES, ROTATIONS, RaoSet, mode_index
+from seaform.io.rao_columns import TableChoices, read_columns
+from seaform.io.rao_set import MODES, ROTATIONS, RaoSet, mode_index, wanted_mode
 from seaform.io.rows import read_rows
 from seaform.io.source import Source, open_source
+from seaform.response.directional import DirectionalRAO, Symmetry
 from seaform.response.rao import TabulatedRAO
 from seaform.storage.files import PathLike
 
@@ -33,6 +34,7 @@ def read_rao(
     *,
     dof: str | int | None = None,
     heading: float | str | None = None,
+    symmetry: Symmetry | None = None,
     ulen: float | None = None,
     frequency: str | None = None,
     unit: str | None = None,
@@ -42,7 +44,7 @@ def read_rao(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-) -> TabulatedRAO:
+) -> TabulatedRAO | DirectionalRAO:
     """Read an RAO, in SI units and radians with a phase that leads. See its `notes`.
 
     Args:
@@ -51,6 +53,8 @@ def read_rao(
         heading: In degrees, where the waves travel, anticlockwise from the body's +x axis: 0 is
             following seas and 180 head seas. With "all", or with none from a file that has
             several, the result is a `DirectionalRAO`.
+        symmetry: "xz", "yz" or "both": the hull's planes of symmetry, by which a
+            `DirectionalRAO` gets the headings that the file lacks.
         ulen: WAMIT's length scale in metres. By default it comes from the `.out` or `.gdf`
             file of the same name, and is 1 if there is none.
         frequency: "rad/s", "hz" or "period", where the file does not say what its axis is.
@@ -66,7 +70,7 @@ def read_rao(
     """
     frequency = frequency.lower() if isinstance(frequency, str) else frequency
     for what, given, allowed in (
-        ("frequency axis", frequency, FREQUENCY_SCALES),
+        ("frequency axis", frequency, rao_programs.AXES),
         ("phase unit", phase_unit, ("deg", "rad")),
         ("phase convention", phase, ("lead", "lag")),
     ):
@@ -74,7 +78,8 @@ def read_rao(
             check_choice(what, given, allowed)
     if (ulen := number("ulen", ulen)) is not None and ulen <= 0:
         raise SeaformError(f"ulen= is a length and must be positive, got {ulen:g}.")
-    degrees = None if isinstance(heading, str) and heading == "all" else number("heading", heading)
+    wants_all = isinstance(heading, str) and heading.lower() == "all"
+    degrees = None if wants_all else number("heading", heading)
     choices = TableChoices(dof, frequency, unit, phase_unit, phase, mapping("columns", columns))
     raos = _read_set(open_source(path, encoding), choices, ulen, decimal, sheet)
 
@@ -97,7 +102,17 @@ def read_rao(
             "asked for. An RAO needs two or more, and the same ones at each heading."
         )
     if len(headings) > 1:
-        raise SeaformError("Give heading=.")
+        name = raos.modes[mode] or wanted_mode(dof)
+        table = raos.omega, raos.headings[headings], values
+        try:
+            rigid = name if name in MODES else None
+            return DirectionalRAO(*table, symmetry=symmetry, dof=rigid, notes=notes)
+        except SeaformError as error:
+            raise SeaformError(f"{raos.name}: {error}") from None
+    if wants_all or symmetry is not None:
+        raise SeaformError(
+            f'heading="all" and symmetry= need several headings, and this is one. {notes[0]}'
+        )
     return TabulatedRAO(raos.omega[known], values[0, known], notes=notes)
 
 
@@ -123,8 +138,7 @@ def _read_set(
 
     if rao_programs.is_hydrostar(start):
         refuse_all_but("a HydroStar file", "unit", "frequency")
-        scale = FREQUENCY_SCALES[choices.frequency or "rad/s"]
-        return rao_programs.read_hydrostar(source, choices.unit, scale)
+        return rao_programs.read_hydrostar(source, choices.unit, choices.frequency)
     if rao_programs.is_aqwa(source, start):
         refuse_all_but("an AQWA listing")
         return rao_programs.read_aqwa(source)
@@ -132,8 +146,7 @@ def _read_set(
     table = find_table(read_rows(source, sheet), decimal, numeric_names=not is_wamit)
     if is_wamit:
         refuse_all_but("a WAMIT file", "ulen", "frequency")
-        scale = FREQUENCY_SCALES[choices.frequency or "period"]
-        return rao_programs.read_wamit(source, table, ulen, scale)
+        return rao_programs.read_wamit(source, table, ulen, choices.frequency or "period")
     refuse_all_but("a table", *vars(choices))
     return read_columns(table, choices)
 

@@ -305,4 +305,7 @@ def _state_hours(
     periods = [~np.isnan(values[period]) for period in PERIODS if period in values]
     whole = np.any(periods, axis=0) if periods else np.ones(len(seconds), bool)
     chosen = seconds[whole] if whole.mean() > 0.4 and whole.sum() > 10 else seconds
-    return usual_step(chosen, name, notes) / SECONDS_PER_HOUR
+    step = usual_step(chosen, name, notes)
+    if len(seconds) * step > 1.5 * (np.ptp(seconds) + step):
+        notes.append("Rows with no period lie between the rest, and count towards `years` too.")
+    return step / SECONDS_PER_HOUR

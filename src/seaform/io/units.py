@@ -79,7 +79,7 @@ def spelling(unit: str) -> str:
     """A unit as the tables here spell it: "m s**-1" and "m_per_s" are both "m/s"."""
     unit = re.sub(r"[ _]per[ _]", "/", tidy(unit).lower().replace("−", "-"))
     unit = re.sub(r"[ ._*^·()\[\]]|(?<=[a-z])-(?=[a-z])", "", unit)
-    return re.sub(r"^(.*?)(s|h|m)-1$", lambda found: f"{found[1] or 1}/{found[2]}", unit)
+    return re.sub(r"^(.*?)(second|sec|s|h|m)-1$", lambda found: f"{found[1] or 1}/{found[2]}", unit)
 
 
 def is_unit(text: str) -> bool:
