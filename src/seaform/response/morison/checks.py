@@ -1,0 +1,107 @@
+"""Checks on what a simulation is given, and on whether its model suits the sea state."""
+
+import math
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray
+
+from seaform.errors import SeaformError, warn
+from seaform.numerics.compilation import frozen, is_traced
+from seaform.numerics.model import Requirement, enforce, real
+from seaform.numerics.normal import as_float
+from seaform.response.base import Doubt
+from seaform.response.morison.loading import Sea
+from seaform.response.rao import HIGHEST_OMEGA, LOWEST_OMEGA
+from seaform.variables import is_physical
+from seaform.waves.kinematics import wavenumber
+from seaform.waves.spectra import Spectrum
+
+RAISE_THE_MESH = "The load above it is lost: extend `edges` upward, or leave them to the default."
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """A count as an int. Floats such as 1e6 pass if they are whole."""
+    try:
+        count = int(value) if isinstance(value, float) and value % 1 == 0 else operator.index(value)
+    except TypeError:
+        count = None
+    if count is None or not least <= count < 2**31:
+        raise SeaformError(f"{name} must be a whole number from {least} to 2³¹, got {value!r}.")
+    return count
+
+
+def one_key(key: Any) -> PRNGKeyArray:
+    """A JAX random key, from itself or from a seed."""
+    if isinstance(key, int | np.integer):
+        return jax.random.key(int(key))
+    if isinstance(key, jax.Array | np.ndarray):
+        if key.shape == (2,) and key.dtype == np.uint32:
+            return jax.random.wrap_key_data(jnp.asarray(key))
+        if isinstance(key, jax.Array) and key.shape == () and _is_key(key):
+            return key
+    raise SeaformError(f"Expected one random key, such as jax.random.key(0); got {key!r:.60}.")
+
+
+def _is_key(array: Array) -> bool:
+    return jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
+
+
+def one_state(state: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Array]:
+    """The named variables of a single, possible sea state."""
+    state = {name: real(state[name]) for name in names}
+    for name, x in state.items():
+        if x.ndim:
+            raise SeaformError(
+                f"A simulation takes one sea state, and {name} has shape {x.shape}. For many, use "
+                "jax.vmap, or response() for a scatter diagram."
+            )
+        enforce([Requirement(is_physical(name, x), f"impossible {name}", x)], "Sea state")
+    return state
+
+
+def variance_by_frequency(spectrum: Spectrum, state: Mapping[str, Array]) -> tuple[Array, Array]:
+    """Frequencies that cover the whole spectrum, and the variance about each."""
+    step = spectrum.resolution / 2
+    omega = as_float(np.exp(np.arange(math.log(LOWEST_OMEGA), math.log(HIGHEST_OMEGA), step)))
+    return omega, omega * step * jnp.exp(spectrum.log_density(omega, state))
+
+
+def model_doubts(
+    sea: Sea, spectrum: Spectrum, state: Mapping[str, Array], diameter: Array
+) -> dict[str, Doubt]:
+    """How far one sea state strains the record's band and Morison's equation."""
+    omega, variance = variance_by_frequency(spectrum, state)
+    calm = 1e-10  # m²
+    missed = jnp.abs(jnp.sum(sea.deviations**2) - variance.sum()) / (variance.sum() + calm)
+    typical = wavenumber(omega[jnp.argmax(variance)], sea.legs.mesh.depth)
+    return {
+        "band": Doubt(
+            missed,
+            0.1,
+            "The simulated waves miss {:.0%} of the sea's variance. Raise cutoff_hz for short "
+            "waves, or record_seconds for long ones.",
+        ),
+        "diffraction": Doubt(
+            jnp.max(diameter) * typical / math.tau,
+            0.2,
+            "The diameter is {:.2g} of the wavelength. Above 0.2 a leg diffracts the waves, and "
+            "Morison's equation does not hold.",
+        ),
+        "breaking": Doubt(
+            4 * jnp.sqrt(variance.sum()) / sea.legs.mesh.depth,
+            0.5,
+            "Hs is {:.2g} of the depth. Such waves break, and linear wave theory does not hold.",
+        ),
+    }
+
+
+def voice(doubts: Mapping[str, Doubt]) -> None:
+    """Warn of each concrete doubt that passed its limit."""
+    for doubt in frozen(doubts).values():
+        if not is_traced(doubt) and float(doubt.measure) > doubt.limit:
+            warn(doubt.message.format(float(doubt.measure)))
