@@ -1,5 +1,6 @@
 from . import presets as presets
 from .analysis.contours.contour import contour as contour
+from .analysis.contours.response import contour_response as contour_response
 from .analysis.form.analysis import form as form
 from .analysis.form.analysis import inverse_form as inverse_form
 from .analysis.form.solvers import Backtracking as Backtracking
@@ -25,6 +26,7 @@ from .io.raos import read_rao as read_rao
 from .io.records import read_record as read_record
 from .io.scatter import read_scatter as read_scatter
 from .io.series import read_series as read_series
+from .numerics.batching import sweep as sweep
 from .probability.distribution import Distribution as Distribution
 from .probability.families import GEV as GEV
 from .probability.families import ExponentiatedWeibull as ExponentiatedWeibull
@@ -43,6 +45,9 @@ from .response.external import ExternalResponse as ExternalResponse
 from .response.gaussian import GaussianProcess as GaussianProcess
 from .response.grid import GumbelGrid as GumbelGrid
 from .response.linear import LinearResponse as LinearResponse
+from .response.morison.simulation import TimeSimulation as TimeSimulation
+from .response.morison.stratified import ETSGroups as ETSGroups
+from .response.morison.structure import MorisonStructure as MorisonStructure
 from .response.peaks import fit_maxima as fit_maxima
 from .response.peaks import fit_peaks as fit_peaks
 from .response.rao import RAO as RAO
