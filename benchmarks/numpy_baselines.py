@@ -1,4 +1,4 @@
-"""The papers' algorithms for an SDOF at Giske's site, as a competent NumPy user would write them."""
+"""The papers' algorithms for an SDOF at Giske's site, in NumPy that wastes nothing."""
 
 import math
 

@@ -9,6 +9,7 @@ from support import giske_states
 import seaform as sf
 
 HS = sf.Weibull(1.76, 1.59)
+ON_A_TYPO = sf.Conditional(sf.LogNormal, "Hs", mu=1, sigma=1)
 
 
 def four_variables():
@@ -71,9 +72,9 @@ def test_liao_table_6_points_lie_on_their_contours():
 
 
 @pytest.mark.parametrize(("build", "message"), [
-    (lambda: sf.JointModel(hs=HS, tz=sf.Conditional(sf.LogNormal, "Hs", mu=1, sigma=1), state_hours=3),
+    (lambda: sf.JointModel(hs=HS, tz=ON_A_TYPO, state_hours=3),
      "'Hs', which is not a variable.*choices are: 'hs'"),
-    (lambda: sf.JointModel(tz=sf.Derived(jnp.sqrt, "hs"), hs=HS, state_hours=3), "does not come before"),
+    (lambda: sf.JointModel(tz=sf.Derived(jnp.sqrt, "hs"), hs=HS, state_hours=3), "not come before"),
     (lambda: sf.JointModel(hs=sf.Weibull, state_hours=3), "must be a distribution"),
     (lambda: sf.JointModel(hs=HS, state_hours=0), "state_hours must be positive"),
     (lambda: sf.JointModel(hs=sf.Weibull([1, 2], 2), state_hours=3), "single numbers"),

@@ -1,5 +1,6 @@
 """The commands, and how their errors and warnings reach the terminal."""
 
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -80,8 +81,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
         if not issubclass(category, SeaformWarning):
             show_other(message, category, *place, **more)
-        elif str(message) not in shown:
-            shown.add(str(message))
+        elif (kind := re.sub(r"[\d.]+%", "", str(message))) not in shown:
+            shown.add(kind)
             typer.echo(f"Warning: {message}", err=True)
 
     for stream in (sys.stdout, sys.stderr):

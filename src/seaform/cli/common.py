@@ -30,7 +30,7 @@ ReadOptions = Annotated[
 
 
 def start_jax(device: str | None) -> str:
-    """Set JAX to float64 on the chosen device, with the compilation cache. Returns a description."""
+    """Set JAX to float64 on the chosen device, with the compilation cache, and describe it."""
     import jax
 
     from seaform.runtime import describe_device, enable_compilation_cache, use_device

@@ -124,7 +124,7 @@ class JointModel(ContinuousEnvironment):
         >>> import seaform as sf
         >>> site = sf.JointModel(
         ...     hs=sf.Weibull(scale=1.76, shape=1.59),
-        ...     tz=sf.Conditional(sf.LogNormal, given="hs", mu=sf.PowerLaw(1.2, 0.5, 0.4), sigma=0.1),
+        ...     tz=sf.Conditional(sf.LogNormal, given="hs", mu=sf.PowerLaw(1, 0.5, 0.4), sigma=0.1),
         ...     state_hours=3,
         ... )
         >>> print(f"{site.from_normal([4.0, 0.0])['hs']:.2f}")

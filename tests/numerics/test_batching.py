@@ -1,0 +1,110 @@
+import os
+import socket
+import subprocess
+import sys
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import compilations
+
+import seaform as sf
+
+
+def wave(x, model, phase):
+    return {"y": jnp.sin(x + phase) * model.scale, "many": x * jnp.arange(3)}
+
+
+X = np.linspace(0, 1, 37)
+MODELS = sf.Normal(X, 1 + X)
+
+
+@pytest.mark.parametrize("chunk", [None, 1, 5, 100])
+def test_any_chunk_gives_what_vmap_gives(chunk):
+    found = sf.sweep(wave, X, MODELS, shared=(0.3,), chunk=chunk)
+    assert_allclose(found["y"], np.sin(X + 0.3) * (1 + X))
+    assert_allclose(found["many"], np.outer(X, np.arange(3)))
+
+
+def test_other_lengths_and_shared_values_do_not_recompile():
+    sf.sweep(wave, X, MODELS, shared=(0.3,))
+    with compilations() as seen:
+        sf.sweep(wave, X[:35], sf.Normal(X[:35], 1 + X[:35]), shared=(0.4,))
+    assert not seen
+
+
+def test_it_is_differentiable_and_takes_keys(float32):
+    def total(phase):
+        return sf.sweep(lambda x: jnp.sin(x + phase), X, chunk=5).sum()
+
+    for gradient in (jax.grad(total), jax.jit(jax.grad(total))):
+        assert gradient(0.3) == pytest.approx(np.cos(X + 0.3).sum(), rel=1e-5)
+    keys = jax.random.split(jax.random.key(0), 7)
+    drawn = sf.sweep(jax.random.normal, keys, chunk=2)
+    assert drawn.dtype == np.float32
+    assert_allclose(drawn, jax.vmap(jax.random.normal)(keys), rtol=1e-6)
+
+
+def test_uneven_inputs_are_refused():
+    with pytest.raises(sf.SeaformError, match="one length"):
+        sf.sweep(jnp.add, X, X[1:])
+
+
+SCALED_OUT = """
+import sys, jax, numpy as np, seaform as sf
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_num_cpu_devices", int(sys.argv[1]))
+if len(sys.argv) > 2:
+    jax.distributed.initialize(sys.argv[2], 2, int(sys.argv[3]), coordinator_bind_address=sys.argv[2],
+                               cluster_detection_method="deactivate")
+
+def level(zeta):
+    response = sf.LinearResponse(sf.SDOF(1.0, zeta), sf.PiersonMoskowitz())
+    return sf.long_term(sf.presets.forties(), response, 100).value
+
+print(jax.device_count(), *sf.sweep(level, np.linspace(0.05, 0.2, 11), chunk=2).tolist())
+"""
+
+
+@pytest.fixture(scope="module")
+def on_one_device():
+    def level(zeta):
+        response = sf.LinearResponse(sf.SDOF(1.0, zeta), sf.PiersonMoskowitz())
+        return sf.long_term(sf.presets.forties(), response, 100).value
+
+    levels = [float(level(zeta)) for zeta in np.linspace(0.05, 0.2, 11)]
+    assert levels[0] == pytest.approx(30.774, rel=1e-4)
+    return levels
+
+
+def outputs(*argument_lists):
+    environment = {k: v for k, v in os.environ.items() if "proxy" not in k.lower()}
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-c", SCALED_OUT, *arguments],
+            stdout=subprocess.PIPE,
+            env={**environment, "JAX_PLATFORMS": "cpu"},
+            text=True,
+        )
+        for arguments in argument_lists
+    ]
+    try:
+        printed = [process.communicate(timeout=300)[0] for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    return [np.array(text.splitlines()[-1].split(), float) for text in printed]
+
+
+def test_three_devices_give_the_same_numbers(on_one_device):
+    assert_allclose(outputs(["3"])[0], [3, *on_one_device], rtol=1e-12)
+
+
+def test_two_hosts_each_get_every_result(on_one_device):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    for printed in outputs(["2", address, "0"], ["2", address, "1"]):
+        assert_allclose(printed, [4, *on_one_device], rtol=1e-12)
