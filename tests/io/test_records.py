@@ -96,6 +96,13 @@ def test_feet_are_found_wherever_the_header_has_them(read, header):
     assert "converted from f" in " ".join(record.notes)
 
 
+def test_a_date_and_a_time_parted_by_spaces(read):
+    rows = table("").replace(",", " ").replace("T", " ")
+    assert_standard(read("Date Time Hs Tp" + rows))
+    assert_standard(read("Time Hs Tp" + rows))
+    assert_standard(read("YEAR M D H HS TP" + rows.replace("-", " ").replace(":00:00", "")))
+
+
 def test_options_override_the_header(read):
     text = table("time,sea,period", hs=np.array(HS) * 100)
     assert_standard(read(text, columns={"hs": "SEA", "tp": 2}, units={"hs": "cm"}))
@@ -109,6 +116,9 @@ def test_options_override_the_header(read):
     [
         (table("time,Hs,Period"), r"'Period' does not say.*columns=\{\"tp\": \"Period\"\}"),
         (table("time,Hs,Mean period (s)"), "does not say whether"),
+        (table("time,Hs,frequency"), "does not say whether"),
+        (table("time,Hs,Tp,unit", more=",ft"), "mentions 'ft'"),
+        (table(hs=["1.x", 1, 2], tp=["8.x", 8, 8]), "line 2: '1.x'"),
         (table("time,Hs,Tm01"), "does not say whether"),
         (table("time,Hmax,Tp"), "significant wave height. Its columns are 'time', 'Hmax', 'Tp'"),
         (table("time,Hs (swell),Tp"), "no column is named like a significant"),

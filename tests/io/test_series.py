@@ -51,6 +51,8 @@ def test_times(read):
     assert read("0 5\n2 6\n", time=0).duration == 2
     dated = "timestamp,x\n2020-01-01 23:59:59.9,1\n2020-01-02 00:00:00.15,2\n"
     assert read(dated).time.tolist() == [0, 0.25]
+    assert read("time,7\n12:00:00,1\n12:00:01.5,2\n").time.tolist() == [0, 1.5]
+    assert read("date,time,x\n2020-01-01,23:59:59,1\n2020-01-02,00:00:01,2\n").duration == 2
     with pytest.raises(SeaformError, match="time=COLUMN, or the step dt="):
         read("step,x\n0,1\n1,2\n")
     with pytest.raises(SeaformError, match=r"line 4 has the time of.*repeated="):

@@ -16,6 +16,7 @@ from seaform.io.source import check_rows
 from seaform.io.units import Label, is_unit, key
 
 _SUMMARY = re.compile(r"\s*(grand |sub)?(totals?|sum|mean|average|max|min)\W*", re.I)
+_DATE_AND_TIME = re.compile(r"\bdate\S*\s+time\S*", re.I)
 
 Mend = Callable[[list[str]], list[str]]
 
@@ -83,7 +84,8 @@ def _first_data(rows: Rows, numeric_names: bool) -> tuple[int, int]:
         values, text = tally(cells)
         if numeric_names and not re.search(r"\d", cells[0]) and cells[0].strip():
             return False
-        return values >= max(text, 1)
+        with_digits = sum(cell.strip()[:1].isdigit() for cell in cells)
+        return values >= max(text, 1) or (len(cells) == width and 2 * with_digits > width)
 
     data = [(i, cells) for i, (_, cells) in enumerate(rows.head) if not is_comment(cells)]
     first = next((n for n, (_, cells) in enumerate(data) if is_clean(cells)), None)
@@ -137,6 +139,9 @@ def _names(rows: Rows, cells: list[str], width: int) -> list[str] | None:
     for names in splits:
         if len(names) == width:
             return [name.strip(' "') for name in names]
+    # Where spaces part the cells, a date and its time of day have been made one.
+    if rows.delimiter is None and (merged := _DATE_AND_TIME.sub("time", text, count=1)) != text:
+        return _names(rows, [merged], width)
     # NDBC added columns part-way through some years, so its header may not fit the first rows.
     return splits[2] if abs(len(splits[2]) - width) == 1 and _starts_ndbc(splits[2]) else None
 

@@ -40,8 +40,8 @@ QUANTITIES = {
     "tp": Quantity(
         _SECONDS,
         60,
-        "pp1d tp dpd vtpk tpeak pwp tps rtp peakperiod peakwaveperiod spectralpeakperiod "
-        "peakspectralperiod dominantperiod dominantwpd dominantwaveperiod "
+        "pp1d tp dpd vtpk tpeak pwp tps tpsmoo rtp rtpeak peakperiod peakwaveperiod "
+        "spectralpeakperiod peakspectralperiod dominantperiod dominantwpd dominantwaveperiod "
         "periodatvariancespectraldensitymaximum",
     ),
     "te": Quantity(
@@ -70,7 +70,9 @@ _COMPONENTS = {
     "current": (("uo", "vo"), ("ucur", "vcur")),
 }
 _FILLER = r"(?:seasurfacewave|seasurface|wave|total|combined|period|meanperiod|meanwaveperiod)?"
-_SOME_PERIOD = re.compile(r"(?:wave|mean|average|avg)*(?:period|per|t|tm|ta|tm0?1|t01|mwp|tmean)")
+_SOME_PERIOD = re.compile(
+    r"(?:wave|mean|average|avg)*(?:period|per|frequency|freq|t|tm|ta|tm0?1|t01|mwp|tmean)"
+)
 
 
 def _rank(label: Label, variable: str) -> int | None:

@@ -12,12 +12,12 @@ from seaform.io.units import key, spelling, words
 from seaform.variables import PERIODS, unit
 
 _CODE = re.compile(r"9{2,}(\.9*)?|32767|65535")
-_NDBC_CODES = (
+_NDBC_CODES: dict[str, float] = (
     dict.fromkeys(("wspd", "gst", "wvht", "dpd", "apd", "vis", "tide"), 99.0)
     | dict.fromkeys(("wd", "wdir", "mwd", "atmp", "wtmp", "dewp"), 999.0)
     | dict.fromkeys(("bar", "pres"), 9999.0)
 )
-# A title that mentions one of these may be giving the unit of a column that states none.
+# A title or a cell that mentions one of these may be giving the unit of a column that states none.
 _TELLTALES = {
     "hs": {"ft", "feet", "cm"},
     "wind": {"knots", "kts", "kt", "kn", "mph", "kph"},
@@ -85,10 +85,11 @@ def _own_unit(variable: str, column: Column, title: str) -> str:
         return label.remark
     if key(label.name) in FREQUENCIES.get(variable, ()):
         return "Hz"
-    if mentioned := sorted(_TELLTALES.get(variable, set()) & {*words(title)}):
+    nearby = words(title + " " + re.sub("(?<=[a-z])(?=[A-Z])", " ", label.name))
+    if mentioned := sorted(_TELLTALES.get(variable, set()) & {*nearby}):
         raise _about(
             column,
-            f"no unit is stated, and the text above the table mentions {mentioned[0]!r}. "
+            f"no unit is stated, and the file mentions {mentioned[0]!r}. "
             + _units_remedy(variable),
         )
     return ""

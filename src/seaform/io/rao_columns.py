@@ -8,7 +8,7 @@ import numpy as np
 
 from seaform.errors import check_choice, listed
 from seaform.io.cells import Column, Table
-from seaform.io.rao_headers import HEADINGS, PARTS, Role, axis_kind, role_of
+from seaform.io.rao_headers import HEADINGS, PARTS, Role, axis_kind, heading_in_title, role_of
 from seaform.io.rao_programs import as_omega, polar
 from seaform.io.rao_set import (
     MODES,
@@ -21,6 +21,8 @@ from seaform.io.rao_set import (
     wanted_mode,
 )
 from seaform.io.units import ANGLE, key, spelling, words
+
+_OTHER_UNIT = re.compile(r"(\bdeg\w*|°|\b[kM]N\S{0,2}|\b[cm]m) ?(/|per) ?(m|ft)\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ def read_columns(table: Table, choices: TableChoices) -> RaoSet:
     wanted = sorted({axis, *(role.column for role in roles), *keyed.values()} - {None})
     loaded = dict(zip(wanted, table.load(wanted), strict=True))
     omega = as_omega(loaded[axis], kind)
-    row_headings = np.nan if keyed["heading"] is None else _degrees(loaded[keyed["heading"]])
+    column = keyed["heading"]
+    row_headings = heading_in_title(table) if column is None else _degrees(loaded[column])
 
     mode, rows = roles[0].mode, slice(None)
     if keyed["dof"] is not None:
@@ -175,12 +178,16 @@ def _values(
         )
     is_polar = "amplitude" in parts and ("phase" in parts or not {"real", "imaginary"} <= {*parts})
     main = parts["amplitude" if is_polar else "real"]
+    if re.search(r"\^ ?2|\|2|squared", table.labels[main.column].name, re.I):
+        raise table.error(f"{_quoted(table, main.column)} is a square. Give the amplitude itself.")
     unit = choices.unit or main.unit
     is_rotation = bool({*words(mode or wanted_mode(choices.dof))} & {*ROTATIONS})
     factor = amplitude_factor(unit) if unit else 1.0
     is_angle = spelling(unit).partition("/")[0] in ANGLE
-    if factor is None or (is_rotation and not is_angle and not choices.unit):
+    mentioned = None if unit else _OTHER_UNIT.search(table.title)
+    if factor is None or mentioned or (is_rotation and not is_angle and not choices.unit):
         problem = f"has the unit {unit!r}" if unit else "states no unit"
+        problem += f" though the title mentions {mentioned[0]}" if mentioned else ""
         example = '"deg/m" or "rad/m"' if is_rotation or is_angle else '"m/m" or "kN/m"'
         raise table.error(
             f"{_quoted(table, main.column)} {problem}, so its size per metre of wave amplitude is "

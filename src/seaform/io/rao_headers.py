@@ -1,5 +1,6 @@
 """What the header of an RAO table says that each column holds."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -84,6 +85,14 @@ def role_of(table: Table, column: int) -> Role:
     degrees = float(heading.replace(",", ".")) if heading else None
     lags = bool({"lag", "delay"} & {*tokens})
     return Role(column, part, _SHORT.get(mode, mode), degrees, unit, lags)
+
+
+def heading_in_title(table: Table) -> float:
+    """The one heading that the text above the table states, or NaN."""
+    found = {
+        *re.findall(rf"heading[ =:]*({_DEGREES})(?! ?(?:=|is|rad|to|[-,] ?\d))", table.title, re.I)
+    }
+    return float(found.pop().replace(",", ".")) if len(found) == 1 else math.nan
 
 
 def _heading_in(label: Label) -> str:

@@ -174,10 +174,11 @@ def _read_part(table: Table, choices: _Choices) -> _Part:
     indices = sorted({*timing.values(), *(i for group in chosen.values() for i in group)})
     loaded = dict(zip(indices, table.load(indices), strict=True))
     notes, values = list(table.notes), {}
+    remarks = " ".join([table.title, *(table.sample[0] if table.sample else ())])
     for variable, group in chosen.items():
         unit, is_vector = choices.units.get(variable), len(group) > 1
         taken = [
-            in_si(variable, loaded[i], unit, choices.missing, signed=is_vector, title=table.title)
+            in_si(variable, loaded[i], unit, choices.missing, signed=is_vector, title=remarks)
             for i in group
         ]
         arrays, phrases = zip(*taken, strict=True)
@@ -224,7 +225,7 @@ def _join(parts: list[_Part], state_hours: float | None, repeated: str | None) -
 
     values = {variable: column[keep] for variable, column in values.items()}
     if seconds is not None:
-        seconds = seconds[keep]
+        seconds = np.round(seconds[keep]) if parts[0].is_dated else seconds[keep]
         if np.isnan(seconds).any():
             raise SeaformError(
                 f"{place(int(np.isnan(seconds).argmax()))}: the row has values but no time. Give "

@@ -14,7 +14,7 @@ from typing import Any
 
 from seaform.errors import SeaformError, listed
 from seaform.io.cells import is_blank, is_number
-from seaform.io.source import MAX_COLUMNS, Source, check_size, damage_reported
+from seaform.io.source import MAX_COLUMNS, Source, check_rows, check_size, damage_reported
 from seaform.io.times import is_clock, is_date
 
 Row = tuple[int, list[str]]
@@ -69,6 +69,7 @@ def read_rows(source: Source, sheet: str | None = None) -> Rows:
     if source.is_workbook:
         name, rows = _workbook_rows(source, sheet)
         return Rows(name, rows[:HEAD_LINES], lambda n: _batches(r for r in rows if r[0] >= n), "")
+    check_rows(source, source.content.count(b"\n"))
     lines = list(itertools.islice(source.lines(), HEAD_LINES))
     if sum(line.count("\0") for line in lines[:20]) > sum(map(len, lines[:20])) / 10:
         raise source.error("this is not text, nor a binary format that this reader knows.")
@@ -208,9 +209,11 @@ def _workbook_rows(source: Source, sheet: str | None) -> tuple[str, list[Row]]:
         if len(chosen) != 1:
             problem = "several sheets hold numbers" if chosen else f"there is no sheet {sheet!r}"
             raise source.error(f"{problem}. Give sheet= as one of {listed(chosen or titles)}.")
-        rows = list(_sheet_rows(book[chosen[0]]))
-    width = max((len(cells) for _, cells in rows), default=0)
-    check_size(source, 8 * width * len(rows))
+        rows, width = [], 0
+        for row in _sheet_rows(book[chosen[0]]):
+            rows.append(row)
+            width = max(width, len(row[1]))
+            check_size(source, 8 * width * len(rows))
     padded = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
     return f"{source}, sheet {chosen[0]!r}", padded
 

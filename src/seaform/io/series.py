@@ -1,5 +1,6 @@
 """Reading time series from OpenFAST, MoorDyn or a table."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,14 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seaform.errors import SeaformError, unknown, warn
-from seaform.io.cells import Table, is_blank, is_number
+from seaform.io.cells import Column, Table, is_blank, is_number
 from seaform.io.header import find_table
 from seaform.io.openfast import is_outb, read_outb
 from seaform.io.options import number
 from seaform.io.rows import read_rows
 from seaform.io.source import open_source
+from seaform.io.time_columns import combined_time, time_columns
 from seaform.io.timeline import in_order
-from seaform.io.times import is_spelt_date, timestamps
+from seaform.io.times import is_clock, is_spelt_date, time_of_day
 from seaform.io.units import DURATION, Label, key, spelling
 from seaform.storage.files import PathLike
 
@@ -116,7 +118,7 @@ def read_series(
         (_, *labels), seconds, values = read_outb(source)
         channels = dict(zip(_distinct(labels), values, strict=True))
     else:
-        table = find_table(read_rows(source, sheet), decimal)
+        table = find_table(read_rows(source, sheet), decimal, numeric_names=True)
         labels, seconds, channels = _from_table(table, time, dt, repeated, date_order, notes)
     for name, channel in channels.items():
         if absent := int(np.isnan(channel).sum()):
@@ -153,52 +155,60 @@ def _from_table(
     date_order: str | None,
     notes: list[str],
 ) -> tuple[list[Label], np.ndarray, dict[str, np.ndarray]]:
-    clock = None if dt is not None else _time_column(table) if time is None else table.index(time)
+    timing = {} if dt else _timing(table, time)
     has_header = any(label.text for label in table.labels)
-    columns = dict(enumerate(table.load(range(len(table.labels)))))
+    columns = table.load(range(len(table.labels)))
     notes += table.notes
     labels, values = [], []
-    for index, column in columns.items():
-        if index == clock:
+    for index, column in enumerate(columns):
+        if index in timing.values() or (has_header and not column.label.text):
             continue
-        first = [cell for cell in column.cells[:1000].tolist() if not is_blank(cell)]
-        is_text = not any(map(is_number, first)) and (first or all(map(is_blank, column.cells)))
-        if is_text or (has_header and not column.label.text):
-            if column.label.text:
-                notes.append(f"Not read: {column.label.text!r}, which holds no numbers.")
-            continue
-        labels.append(column.label if has_header else Label("", f"column {index}"))
-        values.append(column.numbers())
+        filled = (cell for cell in column.cells if not is_blank(cell))
+        if any(map(is_number, itertools.islice(filled, 1000))):
+            labels.append(column.label if has_header else Label("", f"column {index}"))
+            values.append(column.numbers())
+        else:
+            notes.append(f"Not read: {column.label.text or index!r}, which holds no numbers.")
     if not values:
         raise table.error(f"there is no channel of numbers beside the time. {table.choices}.")
     channels = dict(zip(_distinct(labels), values, strict=True))
-    if clock is None:
-        return labels, (dt or 1) * np.arange(len(values[0])), channels
-
-    column = columns[clock]
-    label = column.label.with_suffix_as_unit(DURATION)
-    unit = label.unit or label.remark
-    first = column.cells[0].strip()
-    if is_spelt_date(first):
-        seconds = timestamps(column, date_order, notes)
-        if seconds is None or np.isnan(seconds).any():
-            raise column.error(0 if seconds is None else np.isnan(seconds).argmax(), "is no time.")
-        start = np.datetime64(int(seconds.min()), "s")
-        notes.append(f"The time is {label.text!r}, in seconds from {start}.")
-        seconds = np.round(seconds - seconds.min(), 6)
-    elif unit and spelling(unit) not in DURATION:
-        raise table.error(f"the time {label.text!r} is not in s, ms, min, h or days.")
-    else:
-        seconds = column.complete_numbers() * DURATION[spelling(unit or "s")]
-        notes.append(f"The time is {label.text or clock!r}, in {unit or 's (no unit stated)'}.")
-    return labels, *in_order(seconds, channels, repeated, column.place, notes)
+    if dt:
+        return labels, dt * np.arange(len(values[0])), channels
+    seconds = _seconds({part: columns[i] for part, i in timing.items()}, date_order, notes)
+    return labels, *in_order(seconds, channels, repeated, columns[0].place, notes)
 
 
-def _time_column(table: Table) -> int:
+def _timing(table: Table, given: str | int | None) -> dict[str, int]:
+    """The column of "elapsed" time, or those of a "date" and its "clock"."""
     names = [key(label.with_suffix_as_unit(DURATION).name.split("(")[0]) for label in table.labels]
-    found = [i for i, name in enumerate(names) if _TIME.fullmatch(name)]
-    if not found:
+    named = [i for i, name in enumerate(names) if _TIME.fullmatch(name)]
+    if given is None and not named:
         raise table.error(
             f"no column is named like a time. {table.choices}. Give time=COLUMN, or the step dt=."
         )
-    return min(found, key=lambda i: names[i] != "time")
+    index = min(named, key=lambda i: names[i] != "time") if given is None else table.index(given)
+    first = "".join(table.sample[0][index : index + 1])
+    if not (is_spelt_date(first) or is_clock(first)):
+        return {"elapsed": index}
+    return time_columns(table, {} if is_clock(first) else {"time": index}) or {"clock": index}
+
+
+def _seconds(columns: dict[str, Column], date_order: str | None, notes: list[str]) -> np.ndarray:
+    column = next(iter(columns.values()))
+    if "elapsed" in columns:
+        label = column.label.with_suffix_as_unit(DURATION)
+        unit = label.unit or label.remark
+        if unit and spelling(unit) not in DURATION:
+            raise column.error(0, "is not a time in s, ms, min, h or days.")
+        notes.append(f"The time is {label.text!r}, in {unit or 's (no unit stated)'}.")
+        return column.complete_numbers() * DURATION[spelling(unit or "s")]
+    if len(columns) == 1 and "clock" in columns:
+        seconds = time_of_day(column)
+        if (back := np.diff(seconds) < -DURATION["d"] / 2).any():
+            raise column.error(back.argmax() + 1, "passes midnight, so the file needs dates.")
+    elif (seconds := combined_time(columns, date_order, notes)[0]) is None:
+        raise column.error(0, "is not a date.")
+    if np.isnan(seconds).any():
+        raise column.error(np.isnan(seconds).argmax(), "should be a time.")
+    notes.append("The time is in seconds from the earliest row.")
+    return np.round(seconds - seconds.min(), 6)

@@ -57,6 +57,8 @@ def time_columns(table: Table, given: Mapping[str, str | int | None]) -> dict[st
 
 def _parts(names: list[str]) -> dict[str, int]:
     parts: dict[str, int] = {}
+    if names[1:4] == ["m", "d", "h"]:  # Elsewhere these letters are other things.
+        names = [names[0], "month", "day", "hour", *names[4:]]
     for part, spellings in _PARTS.items():
         found = [i for i, name in enumerate(names) if name in spellings and i not in parts.values()]
         # "MM" is the month and "mm" the minute, but in one letter case only their place tells.
@@ -84,7 +86,7 @@ def combined_time(
     if "clock" in columns:
         seconds = seconds + time_of_day(columns["clock"])
     notes.append(f"time is {names}, in UTC unless its cells give a zone.")
-    return np.round(seconds), True
+    return seconds, True
 
 
 def _elapsed(column: Column, notes: list[str]) -> np.ndarray | None:
