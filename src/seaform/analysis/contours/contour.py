@@ -25,7 +25,7 @@ from seaform.errors import SeaformError, check_choice, listed, warn
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.control import ON_HOST, TRACED
 from seaform.numerics.model import all_valid, check_valid, nan_unless
-from seaform.numerics.normal import log_sf_from_loglog
+from seaform.numerics.normal import as_float, log_sf_from_loglog
 from seaform.numerics.sphere import directions
 
 Method = Literal["iform", "isorm", "direct-sampling", "highest-density"]
@@ -90,6 +90,8 @@ def contour(
         check_valid(site)
     solve = _contours if method == "highest-density" else _compiled_contours
     state, piece, beta, status = solve(site, limit, years, method, int(points), convention)
+    if piece is None:
+        piece = np.zeros((*years.shape, points), int)
     result = Contour(
         state, piece, years, beta, status, site, limit, site.random_variables, method, convention
     )
@@ -109,14 +111,14 @@ def _contours(
     method: str,
     points: int,
     convention: str,
-) -> tuple[State, Array, Array | None, Array]:
-    def one(years: Array) -> tuple[State, Array, Array | None, Array]:
+) -> tuple[State, Any, Array | None, Array]:
+    def one(years: Array) -> tuple[State, Any, Array | None, Array]:
         log_p = log_sf_from_loglog(-reduced_variate(years, site.states_per_year, convention))
-        piece, beta, status = jnp.zeros(points, int), None, Status.OK
+        piece, beta, status = None, None, Status.OK
         if method in ("iform", "isorm"):
             ball = method == "isorm"
             beta = ball_radius(log_p, site.dimension) if ball else half_space_radius(log_p)
-            state = site.from_normal(beta * directions(site.dimension, points))
+            state = site.from_normal(beta * as_float(directions(site.dimension, points)))
         else:
             if method == "direct-sampling":
                 plane, status = direct_sampling(site, log_p, points)
@@ -132,7 +134,7 @@ def _contours(
             (status == Status.OK, status),
             (jnp.all(defined), Status.UNDEFINED_SITE),
         )
-        return nan_unless(sound & defined, limited(state, limit)), jnp.asarray(piece), beta, status
+        return nan_unless(sound & defined, limited(state, limit)), piece, beta, status
 
     return (ON_HOST if method == "highest-density" else TRACED).for_each(one, years)
 

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float
 from seaform.analysis.contours.radius import UNDEFINED_SHARE, half_space_radius, reach
 from seaform.analysis.result import Status, first_failure
 from seaform.environment.base import ContinuousEnvironment, is_defined
+from seaform.numerics.normal import as_float
 from seaform.numerics.roots import increasing_root
 from seaform.numerics.safe import matmul
 from seaform.numerics.sphere import directions
@@ -29,13 +30,13 @@ def direct_sampling(
     beta = half_space_radius(log_probability)
     inner = jnp.linspace(0, 0.85 * beta, _INNER_RINGS, endpoint=False)
     radii = jnp.append(inner, jnp.linspace(0.85 * beta, reach(log_probability), _OUTER_RINGS))
-    u = radii[:, None, None] * directions(2, _RAYS)
+    u = radii[:, None, None] * as_float(directions(2, _RAYS))
     defined = is_defined(site.from_normal(lax.stop_gradient(u)))
     lost = jnp.sum(-jnp.diff(jnp.exp(-(radii**2) / 2)) * jnp.mean(~defined[1:], axis=1))
     samples = _plane(site, jnp.where(defined[..., None], u, 0))
 
     # Tangents are evenly spread once the IFORM contour is made round, whatever the units.
-    circle = _plane(site, beta * directions(2, _RAYS))
+    circle = _plane(site, beta * as_float(directions(2, _RAYS)))
     centre = circle.mean(axis=1, keepdims=True)
     stretch = _cholesky(circle - centre)
     whiten = jnp.array([[stretch[1, 1], 0], [-stretch[1, 0], stretch[0, 0]]])
@@ -51,7 +52,7 @@ def direct_sampling(
 
     spread = jnp.hypot(*stretch.T)
     axes = jnp.diag(1 / spread)
-    normals = jnp.vstack([matmul(jnp.asarray(directions(2, points)), whiten), axes, -axes])
+    normals = jnp.vstack([matmul(as_float(directions(2, points)), whiten), axes, -axes])
     distances = lax.map(distance, normals)
     corners, exists = _corners(distances[:points])
     # The tangents along the axes keep a corner from poking out of the support, as below Hs = 0.

@@ -3,10 +3,9 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -32,7 +31,10 @@ T = TypeVar("T")
 LINE_POINTS = 360
 
 
-class Contour(eqx.Module):
+# Not an equinox.Module: building one and calling a method on it costs more than a contour does.
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class Contour:
     """An environmental contour: a closed line for two variables, and a surface for more.
 
     `contour["hs"]` has the shape of `return_period`, then one entry for each point.
@@ -46,16 +48,16 @@ class Contour(eqx.Module):
     """
 
     coordinates: State
-    piece: Int[Array, "... points"]
+    piece: Int[Array | np.ndarray, "... points"]
     return_period: Array
     beta: Array | None
     status: Int[Array, "..."]
     environment: ContinuousEnvironment
     limit: SteepnessLimit | None
-    spans: tuple[str, ...] = eqx.field(static=True)
-    method: str = eqx.field(static=True)
-    convention: str = eqx.field(static=True)
-    section: str = eqx.field(static=True, default="")
+    spans: tuple[str, ...] = field(metadata={"static": True})
+    method: str = field(metadata={"static": True})
+    convention: str = field(metadata={"static": True})
+    section: str = field(default="", metadata={"static": True})
 
     def __getitem__(self, name: str) -> Array:
         check_choice("variable", name, self.variables)
@@ -235,12 +237,13 @@ class Contour(eqx.Module):
         return plot_contour(self, ax, **options)
 
     def __repr__(self) -> str:
+        head = f"{self.method} {self.section}".strip()
         if is_traced(self):
-            return super().__repr__()
-        with np.printoptions(precision=4, threshold=12):
-            tops = (f"max {name}={np.max(np.asarray(x), -1):}" for name, x in self.state.items())
-            head = f"{self.method} {self.section}".strip()
-            return f"Contour({head}, return_period={self.return_period}, {', '.join(tops)})"
+            return f"Contour({head}, traced)"
+        shown = {"return_period": self.return_period}
+        shown |= {f"max {name}": np.max(np.asarray(x), axis=-1) for name, x in self.state.items()}
+        parts = (f"{k}={np.array2string(np.asarray(x), precision=4)}" for k, x in shown.items())
+        return f"Contour({head}, {', '.join(parts)}, converged={self.converged})"
 
     def state_at(self, direction: Any) -> State:
         """One return period's contour as the image of the unit sphere, for searches on it."""
