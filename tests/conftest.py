@@ -31,3 +31,18 @@ def _release_compiled_code():
     """Thousands of compiled functions in one process exhaust its memory maps."""
     yield
     jax.clear_caches()
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    """Runs the command line, and returns its exit status, output and errors."""
+    from seaform.cli import main
+
+    monkeypatch.setenv("SEAFORM_CACHE_DIR", "off")
+
+    def run(*words):
+        with pytest.raises(SystemExit) as end:
+            main([str(word) for word in words])
+        return end.value.code, *capsys.readouterr()
+
+    return run

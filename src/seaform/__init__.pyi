@@ -1,5 +1,7 @@
 from . import presets as presets
+from .analysis.contours.comparison import compare_methods as compare_methods
 from .analysis.contours.contour import contour as contour
+from .analysis.contours.load_cases import load_cases as load_cases
 from .analysis.contours.response import contour_response as contour_response
 from .analysis.form.analysis import form as form
 from .analysis.form.analysis import inverse_form as inverse_form
@@ -27,6 +29,12 @@ from .io.records import read_record as read_record
 from .io.scatter import read_scatter as read_scatter
 from .io.series import read_series as read_series
 from .numerics.batching import sweep as sweep
+from .probability.copulas import AliMikhailHaqCopula as AliMikhailHaqCopula
+from .probability.copulas import ClaytonCopula as ClaytonCopula
+from .probability.copulas import FrankCopula as FrankCopula
+from .probability.copulas import GaussianCopula as GaussianCopula
+from .probability.copulas import GumbelCopula as GumbelCopula
+from .probability.copulas import IndependenceCopula as IndependenceCopula
 from .probability.distribution import Distribution as Distribution
 from .probability.families import GEV as GEV
 from .probability.families import ExponentiatedWeibull as ExponentiatedWeibull
@@ -40,6 +48,7 @@ from .probability.laws import PowerLaw as PowerLaw
 from .probability.tails import GeneralizedPareto as GeneralizedPareto
 from .probability.tails import LogNormalWeibull as LogNormalWeibull
 from .response.base import Response as Response
+from .response.directional import DirectionalRAO as DirectionalRAO
 from .response.external import Command as Command
 from .response.external import ExternalResponse as ExternalResponse
 from .response.gaussian import GaussianProcess as GaussianProcess

@@ -4,9 +4,8 @@ import difflib
 import warnings
 from collections.abc import Collection, Iterable
 from inspect import currentframe
-from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parent)
+_INNER = ("seaform.", "equinox.")
 
 
 class SeaformError(ValueError):
@@ -20,7 +19,7 @@ class SeaformWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `SeaformWarning` that points at the caller's own line."""
     frame, depth = currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, SeaformWarning, stacklevel=depth)
 

@@ -57,7 +57,8 @@ import sys, jax, numpy as np, seaform as sf
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", int(sys.argv[1]))
 if len(sys.argv) > 2:
-    jax.distributed.initialize(sys.argv[2], 2, int(sys.argv[3]), coordinator_bind_address=sys.argv[2],
+    address, index = sys.argv[2], int(sys.argv[3])
+    jax.distributed.initialize(address, 2, index, coordinator_bind_address=address,
                                cluster_detection_method="deactivate")
 
 def level(zeta):

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from seaform.cli.contour import contour
 from seaform.cli.demo import demo
 from seaform.cli.extreme import extreme
 from seaform.errors import SeaformError, SeaformWarning
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, extreme):
+for command in (demo, extreme, contour):
     app.command()(command)
 
 

@@ -9,11 +9,12 @@ from jaxtyping import Array, Bool, Float, Int
 
 from seaform.analysis.form.search import History
 from seaform.analysis.result import Result, Status
-from seaform.environment.base import State
+from seaform.environment.base import Environment, State
 from seaform.errors import SeaformError
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class FormResult(Result):
@@ -68,6 +69,18 @@ class FormResult(Result):
         u, value, accepted = (np.asarray(x)[: int(self.history.length)] for x in self.history[:3])
         coordinates = {f"u_{name}": u[:, i] for i, name in enumerate(self._axes)}
         return pd.DataFrame({**coordinates, "value": value, "accepted": accepted})
+
+    def plot(self, site: Environment, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """The design point inside the site's contour. `record=` adds the observations."""
+        from seaform.plot.form import plot_design_point
+
+        return plot_design_point(self, site, ax, **options)
+
+    def plot_search(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """The search's path on the β-sphere."""
+        from seaform.plot.form import plot_search
+
+        return plot_search(self, ax, **options)
 
     def columns(self) -> dict[str, Any]:
         counts = {"evaluations": self.evaluations, "scan_evaluations": self.scan_evaluations}
