@@ -32,7 +32,7 @@ def by_bins(
     widths: Mapping[str, float],
     estimator: Estimator = by_likelihood,
 ) -> Coefficients:
-    """The papers' method: fit the family in each bin, then each law to its bins by least squares."""
+    """The papers' method: fit the family in each bin, then each law by least squares."""
     bins = estimate_bins(name, part, start, rows, widths, estimator)
     needed = max(int(np.sum(start.free & start.under(f"{name}.{key}"))) for key in part.parameters)
     if len(bins.rows) < needed:

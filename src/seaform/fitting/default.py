@@ -97,17 +97,17 @@ def _companion(
     # Imported here, since it brings SciPy's optimisers, which the usual default never needs.
     from seaform.fitting.structured import Recipe, fit_part
 
-    size = np.nanmean(sample[name])
+    half = np.nanmean(sample[name]) / 2
     shape = PowerLaw(2, 0.5, 1)
     bounds = {"shape.a": (1.0, None), "shape.b": (0.0, None), "shape.c": (0.1, 1.5)}
+    bounds |= {"scale.a": (0.0, None), "scale.b": (0.0, None), "scale.c": (0.1, 1.5)}
     if previous == first:
-        part = Conditional(Weibull, first, scale=PowerLaw(size / 2, size / 2, 0.5), shape=shape)
-        bounds |= {"scale.a": (0.0, None), "scale.b": (0.0, None), "scale.c": (0.1, 1.5)}
+        part = Conditional(Weibull, first, scale=PowerLaw(half, half, 0.5), shape=shape)
     else:
-        scale = ProductLaw(size, 0.5, 0.0)
+        scale = ProductLaw(half, half, 0.5, 0.0)
         part = Conditional(Weibull, (first, previous), scale=scale, shape=OfFirst(shape))
         # A period never nears zero, so only its exponent may be negative.
-        bounds |= {"scale.b": (0.0, 1.5), "scale.c": (-1.5 * (previous in PERIODS), 1.5)}
+        bounds["scale.d"] = (-1.5 * (previous in PERIODS), 1.5)
     recipe = Recipe({name: "tail"}, bounds={f"{name}.{key}": x for key, x in bounds.items()})
     with jax.enable_x64(True):
         if near is not None and isinstance(start := near[name], Conditional):

@@ -66,7 +66,9 @@ class _Limits(NamedTuple):
     @classmethod
     def of(cls, name: str, hs: np.ndarray, period: np.ndarray) -> "_Limits":
         """The limits of real seas, widened as far as the record itself goes beyond them."""
-        floor = min(_period_at(name, 1.0, _STEEPEST), 0.8 * np.min(period / np.sqrt(hs)))
+        floor = _period_at(name, 1.0, _STEEPEST)
+        # Squared, so that the floor soon stops mattering to a record that ignores it.
+        floor *= min(1, 0.95 * np.min(period / np.sqrt(hs)) / floor) ** 2
         return cls(floor, float(np.clip(1.1 * period.max(), _CEILINGS[name], _HIGHEST_CEILING)))
 
     def unbounded(self, hs: np.ndarray | float, period: np.ndarray | float) -> np.ndarray:

@@ -67,7 +67,7 @@ def fit_tail(
         above = points.where(points.rarity >= start)
         if tails and (len(above.level) < 6 or above.storms[0] < _FEWEST_STORMS):
             break
-        tails.append(_fit_above(above, start, horizon, limit))
+        tails.append(_fit_above(above, start, horizon, (values.max(), limit)))
         rows.append((share, int(above.storms[0])))
 
     misfits = np.array([_misfit(tail, points) for tail in tails])
@@ -92,8 +92,13 @@ def _rise(rarity: np.ndarray | float, start: float, power: np.ndarray) -> np.nda
     return start * log_ratio * exprel(power * log_ratio)
 
 
-def _fit_above(points: TailPoints, start: float, horizon: float, limit: float) -> _Tail:
-    """Least squares on the levels, each weighed by its storms. It is linear for each power."""
+def _fit_above(
+    points: TailPoints, start: float, horizon: float, limits: tuple[float, float]
+) -> _Tail:
+    """Least squares on the levels, each weighed by its storms. It is linear for each power.
+
+    The level at the rarity `horizon` is kept within `limits`, as far as any power can keep it.
+    """
     weight = points.storms / points.storms.sum()
     rise = _rise(points.rarity, start, _POWERS[:, None])
     centred, level = rise - (rise @ weight)[:, None], points.level - points.level @ weight
@@ -106,8 +111,8 @@ def _fit_above(points: TailPoints, start: float, horizon: float, limit: float) -
     cost = (level - scale[:, None] * centred) ** 2 @ weight / slope_squared
     cost += _PRIOR_STORMS / points.storms[0] * (_POWERS - _USUAL_POWER) ** 2
     highest = tails.level(horizon)
-    sound = (threshold > 0) & (highest > points.level[-1])
-    best = np.lexsort((cost, np.maximum(highest, limit), ~sound))[0]
+    outside = np.abs(highest - np.clip(highest, *limits))
+    best = np.lexsort((cost, outside, threshold <= 0))[0]
     return _Tail(threshold[best], start, scale[best], _POWERS[best])
 
 

@@ -4,7 +4,8 @@ Everything rests on the Rosenblatt transform: under a right model each variable'
 is standard normal, whatever the variables before it were.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any
 
 import jax
@@ -29,46 +30,53 @@ def _by_chunks(function: Callable[[dict[str, np.ndarray]], Any], sample: Sample)
     return np.concatenate(pieces)[: len(sample)]
 
 
-def _usable(model: ContinuousEnvironment, sample: Sample) -> Sample:
-    return sample.without_zeros().complete(*model.random_variables)
+def _scores(
+    model: ContinuousEnvironment, sample: Sample
+) -> Iterator[tuple[str, np.ndarray, np.ndarray, int]]:
+    """Each variable's name, its normal scores, their hours, and how many calms lie under them."""
+    scores, dense = _by_chunks(model.to_normal, sample), sample.without_zeros()
+    usable = np.ones(len(sample), bool)
+    for position, name in enumerate(model.random_variables):
+        usable &= ~np.isnan(dense[name])
+        calms = 0 if position else np.isnan(dense[name]).sum() - np.isnan(sample[name]).sum()
+        yield name, scores[usable, position], sample.hours[usable], int(calms)
+
+
+def _columns(names: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Table:
+    return dict(zip(names, zip(*rows, strict=True), strict=True))
 
 
 def exceedances(model: ContinuousEnvironment, sample: Sample) -> Table:
     """How many rows pass each variable's quantiles, given the earlier ones, and how many should."""
-    rows = _usable(model, sample)
-    scores = _by_chunks(model.to_normal, rows)
-    table = [
-        (name, side, p, p * len(rows), int(beyond.sum()), count_storms(rows.hours[beyond]))
-        for position, name in enumerate(model.random_variables)
-        for side, sign in (("upper", 1), ("lower", -1))[: 2 if position else 1]
-        for p in _PROBABILITIES
-        if p * len(rows) >= 0.5
-        for beyond in [sign * scores[:, position] > -ndtri(p)]
-    ]
-    names = ("variable", "tail", "probability", "expected", "observed", "storms")
-    return dict(zip(names, zip(*table, strict=True), strict=True))
+    rows = []
+    for name, u, hours, calms in _scores(model, sample):
+        # Nobody designs for the lowest Hs, but short periods matter as much as long ones.
+        sides = {"upper": u} if name == model.random_variables[0] else {"upper": u, "lower": -u}
+        for (side, score), probability in product(sides.items(), _PROBABILITIES):
+            if (expected := probability * (len(u) + calms)) >= 0.5:
+                beyond = hours[score > -ndtri(probability)]
+                rows.append((name, side, probability, expected, len(beyond), count_storms(beyond)))
+    return _columns(("variable", "tail", "probability", "expected", "observed", "storms"), rows)
 
 
 def goodness(model: ContinuousEnvironment, sample: Sample) -> Table:
     """For each variable, its scores' distance from the standard normal in the bulk and the tail."""
-    rows = _usable(model, sample)
-    table = []
-    for name, u in zip(model.random_variables, _by_chunks(model.to_normal, rows).T, strict=True):
-        outside = int(np.count_nonzero(~np.isfinite(u)))
+    rows = []
+    for name, u, hours, calms in _scores(model, sample):
+        impossible, count = int(np.count_nonzero(~np.isfinite(u))), len(u) + calms
         u = np.nan_to_num(u, nan=0).clip(-9, 9)
-        steps = np.abs(ndtr(np.sort(u)) - (np.arange(len(u)) + 0.5) / len(u))
-        points = tail_points(u, rows.hours)
+        steps = np.abs(ndtr(np.sort(u)) - (np.arange(calms, count) + 0.5) / count)
+        points = tail_points(u, hours)
         high = points.where(points.rarity >= min(4.0, points.rarity[-1]))
-        excess = high.level + ndtri(np.exp(-high.rarity))
-        distance = steps.max() + 0.5 / len(u)
-        table.append((name, distance, np.average(excess, weights=high.storms), outside))
-    names = ("variable", "kolmogorov", "tail_bias", "impossible_rows")
-    return dict(zip(names, zip(*table, strict=True), strict=True))
+        excess = high.level + ndtri(np.exp(-high.rarity) * len(u) / count)
+        bias = np.average(excess, weights=high.storms)
+        rows.append((name, steps.max() + 0.5 / count, bias, impossible))
+    return _columns(("variable", "kolmogorov", "tail_bias", "impossible_rows"), rows)
 
 
 def log_likelihood(model: ContinuousEnvironment, sample: Sample) -> float:
     """The mean over rows; -∞ if the model calls any of them impossible."""
-    log_pdf = _by_chunks(model.log_pdf, _usable(model, sample))
+    log_pdf = _by_chunks(model.log_pdf, sample.without_zeros().complete(*model.random_variables))
     return float(np.where(np.isnan(log_pdf), -np.inf, log_pdf).mean())
 
 

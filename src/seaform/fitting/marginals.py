@@ -69,7 +69,7 @@ def by_tail(
     points = tail_points(values, hours)
     supported = points.rarity[points.storms >= min(_FEWEST_STORMS, points.storms[0])]
     u = np.linspace(-1, max(-ndtri(np.exp(-supported[-1])), 1.5), _POINTS)
-    target, spread = np.quantile(values, ndtr(u)), values.std()
+    target, spread = np.quantile(values, ndtr(u), method="hazen"), values.std()
     start = by_quantiles(part, start, values)
     return best_match(lambda c: (np.asarray(_quantiles(part, c, u)) - target) / spread, start)[0]
 

@@ -22,7 +22,7 @@ def screen(sample: Sample) -> tuple[str, ...]:
     for name in sample.columns:
         rows = sample.complete(name)
         _check_column(name, rows[name])
-        _warn_of_spike(name, rows)
+        notes += _check_top(name, rows)
         if missing := len(sample) - len(rows):
             notes.append(f"{missing:,} rows lack {name}, and count for the other variables only.")
     return (*notes, *_coverage(sample))
@@ -62,17 +62,30 @@ def _check_column(name: str, values: np.ndarray) -> None:
         )
 
 
-def _warn_of_spike(name: str, rows: Sample) -> None:
+def _check_top(name: str, rows: Sample) -> Iterator[str]:
+    """The tail follows the highest values, so a fault among them matters most."""
     if name not in ("hs", "wind", "current"):
         return
     values = rows[name]
     peak = np.argmax(values)
+    highest = f"{name} = {values[peak]:.4g} {unit(name)}"
+    at_top = values == values[peak]
+    runner_up = values[~at_top].max()
     elsewhere = values[np.abs(rows.hours - rows.hours[peak]) > STORM_GAP_HOURS]
-    runner_up = np.partition(values, -2)[-2]
-    if len(elsewhere) and values[peak] > 2.5 * runner_up:
+    if at_top.sum() >= max(10, 3 * np.sum(values == runner_up)):
         warn(
-            f"One row has {name} = {values[peak]:.4g} {unit(name)}, and no other passes "
-            f"{runner_up:.4g}. If it is a fault of the instrument, replace it with NaN."
+            f"The highest value, {highest}, comes in {at_top.sum():,} rows. If the instrument was "
+            "at the end of its range, or the data were clipped, the fitted tail is too low."
+        )
+    elif at_top.sum() == 1 and values[peak] > 2.5 * runner_up:
+        warn(
+            f"One row has {highest}, and no other passes {runner_up:.4g}. If it is a fault of the "
+            "instrument, replace it with NaN."
+        )
+    elif len(elsewhere) and values[peak] > 1.5 * elsewhere.max():
+        yield (
+            f"One storm reached {highest}, and no other passes {elsewhere.max():.4g}. The record "
+            "cannot tell how rare such storms are: see fit.bootstrap() for the range."
         )
 
 

@@ -55,7 +55,7 @@ class Recipe:
         bounds: Bounds | None,
         bin_width: Mapping[str, float] | None,
     ) -> tuple[Site, "Recipe"]:
-        """The site to fit and its checked recipe. The user's options override a ready-made one's."""
+        """The site to fit and its checked recipe. Options override a ready-made structure's."""
         if isinstance(structure, str):
             check_choice("structure", structure, STRUCTURES)
             site, methods, limits, held = STRUCTURES[structure](variables)

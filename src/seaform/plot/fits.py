@@ -54,6 +54,8 @@ def plot_tail(models: Mapping[str, Site], sample: Sample, ax: Axes | None = None
     ax.plot(years[~few], level[~few], "o", ms=4, color=DATA_COLOUR, label="record")
     ax.plot(years[few], level[few], "o", ms=4, color=DATA_COLOUR, mfc="none")
     ax.lines[-1].set_label(f"record, under {_FEW_STORMS} storms")
+    highest = np.nanmax(sample[first.random_variables[0]])
+    ax.axhline(highest, color=DATA_COLOUR, linestyle=":", linewidth=1, label="highest on record")
     grid = np.geomspace(years[0], _LONGEST_YEARS, 120)
     for (name, model), colour in zip(models.items(), cycle(COLOURS)):
         rarity = np.log(grid * HOURS_PER_YEAR / sample.state_hours)
@@ -92,7 +94,7 @@ def _exceedances(ax: Axes, table: diagnostics.Table) -> None:
             if (chosen := (variable == name) & (tail == side)).any():
                 points = expected[chosen], observed[chosen]
                 ax.plot(*points, marker, color=colour, alpha=0.8, label=f"{name}, {side} tail")
-    line = np.geomspace(expected.min() / 1.5, expected.max() * 1.5)
+    line = np.geomspace(max(expected.min() / 1.5, 1), expected.max() * 1.5)
     ax.plot(line, line, color=DATA_COLOUR, linewidth=0.8)
     ax.set_yscale("symlog", linthresh=1, linscale=0.4)
     ax.set(xscale="log", xlabel="Expected rows", ylabel="Observed rows", ylim=(-0.4, None))

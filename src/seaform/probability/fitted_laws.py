@@ -5,6 +5,7 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+from jax.nn import softplus
 from jaxtyping import Array, Float
 
 from seaform.errors import SeaformError
@@ -42,11 +43,9 @@ class BrokenPowerLaw(Law):
     exponents: Float[Array, " n"] = eqx.field(converter=real)
 
     def __call__(self, x: Array, /) -> Array:
-        log_x, log_value, before = jnp.log(_off_zero(x)), 0.0, 0.0
-        for knot, exponent in zip(jnp.log(self.knots), self.exponents, strict=True):
-            log_value += (exponent - before) * jnp.logaddexp(0, (log_x - knot) / CORNER_WIDTH)
-            before = exponent
-        return self.scale * jnp.exp(CORNER_WIDTH * log_value)
+        beyond = jnp.log(_off_zero(x)[..., None] / self.knots) / CORNER_WIDTH
+        turns = jnp.diff(self.exponents, prepend=0)
+        return self.scale * jnp.exp(CORNER_WIDTH * jnp.sum(turns * softplus(beyond), axis=-1))
 
     def requirements(self) -> Iterator[Requirement]:
         yield from super().requirements()
@@ -89,14 +88,16 @@ class SurfaceLaw(Law):
 
 
 class ProductLaw(Law):
-    """a x^b y^c, of two variables."""
+    """a + b x^c y^d, of two variables."""
 
     a: Array = eqx.field(converter=real)
     b: Array = eqx.field(converter=real)
     c: Array = eqx.field(converter=real)
+    d: Array = eqx.field(converter=real)
 
     def __call__(self, x: Array, /, *others: Array) -> Array:
-        return self.a * _off_zero(x) ** self.b * _off_zero(_second(self, others)) ** self.c
+        y = _second(self, others)
+        return self.a + self.b * _off_zero(x) ** self.c * _off_zero(y) ** self.d
 
 
 class OfFirst(Law):
@@ -121,7 +122,7 @@ class Formula(Law):
     function: Callable[..., Any] = eqx.field(static=True)
     coefficients: dict[str, Array]
 
-    def __init__(self, function: Callable[..., Any], **coefficients: Any):
+    def __init__(self, function: Callable[..., Any], **coefficients: Any) -> None:
         if not callable(function):
             raise SeaformError(f"Formula takes a function first, and got {function!r:.80}.")
         self.function = function

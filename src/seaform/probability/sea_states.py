@@ -1,11 +1,11 @@
 """The two distributions of the default fit: one for wave heights and one for periods."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from seaform.numerics.model import Requirement, positive, real
@@ -21,17 +21,12 @@ from seaform.probability.distribution import Distribution
 SHARPNESS = 4
 """The power with which a `SkewLogNormal` closes on its limits."""
 
+_ENDLESS = 1e9
+
 
 def body_depths(count: int) -> list[float]:
     """How far in u a `SplicedWeibull`'s threshold and its `count` knots lie under the threshold."""
     return [k**2 / 4 for k in range(count + 1)]
-
-
-def _pieces(slopes: list[Array]) -> Iterator[tuple[Array, Array, float]]:
-    """Each piece of the body: the slope at its top, the slope's rate of change, and its width."""
-    depths = body_depths(len(slopes) - 1)
-    for (upper, lower), (top, bottom) in zip(pairwise(slopes), pairwise(depths), strict=True):
-        yield upper, (lower - upper) / (bottom - top), bottom - top
 
 
 def _reals(values: Iterable[Any]) -> tuple[Array, ...]:
@@ -68,46 +63,53 @@ class SplicedWeibull(Distribution):
         for slope in self.body:
             yield positive("body", slope)
 
-    def _joint(self) -> tuple[Array, list[Array]]:
-        """y₀, and the slope d(ln x)/du at each knot from the threshold down."""
-        y0 = -log_normal_sf(self.threshold_u)
+    def _body(self, y0: Array) -> tuple[Array, Array, Array]:
+        """For each piece of the body: the slope at its top, that slope's change in u, its width.
+
+        The first slope is the tail's. The last piece is straight, and never ends.
+        """
         hazard = jnp.exp(log_normal_pdf(as_float(self.threshold_u)) + y0)
-        return y0, [self.scale * hazard / self.threshold, *self.body]
+        slopes = jnp.broadcast_arrays(self.scale * hazard / self.threshold, *self.body)
+        slopes = jnp.stack(slopes, axis=-1)
+        widths = as_float(np.diff([*body_depths(len(self.body)), _ENDLESS]))
+        return slopes, jnp.diff(slopes, append=slopes[..., -1:]) / widths, widths
 
     def from_normal(self, u: Array) -> Array:
-        u = as_float(u)
-        y0, slopes = self._joint()
+        u, y0 = as_float(u), -log_normal_sf(self.threshold_u)
         in_tail = u > self.threshold_u
         log_y = jnp.log(-log_normal_sf(jnp.where(in_tail & (u < jnp.inf), u, 0)) / y0)
         has_end = self.power < 0
         end = jnp.where(has_end, -1 / jnp.where(has_end, self.power, 1), jnp.inf)
         rise = jnp.where(u == jnp.inf, end, log_y * expm1_ratio(self.power * log_y))
 
-        left, drop = jnp.where(in_tail, 0, self.threshold_u - u), 0.0
-        for upper, bend, width in _pieces(slopes):
-            step = jnp.where(left > width, width, left)
-            drop += step * (upper + bend * step / 2)
-            left -= step
-        body = self.threshold * jnp.exp(-drop - slopes[-1] * left)
+        slopes, bends, widths = self._body(y0)
+        steps = _shared_out(self.threshold_u - u, widths)
+        body = self.threshold * jnp.exp(-jnp.sum(steps * (slopes + bends * steps / 2), axis=-1))
         return jnp.where(in_tail, self.threshold + self.scale * y0 * rise, body)
 
     def to_normal(self, x: Array) -> Array:
-        x = as_float(x)
-        y0, slopes = self._joint()
+        x, y0 = as_float(x), -log_normal_sf(self.threshold_u)
         rise = (x - self.threshold) / (self.scale * y0)
         in_tail = rise > 0
         beyond = in_tail & ((self.power * rise <= -1) | (x == jnp.inf))
         rise = jnp.where(in_tail & ~beyond, rise, 0)
         tail = -normal_from_log_cdf(-y0 * jnp.exp(rise * log1p_ratio(self.power * rise)))
 
-        left, depth = -jnp.log(jnp.where(in_tail | (x <= 0), 1, x / self.threshold)), 0.0
-        for upper, bend, width in _pieces(slopes):
-            whole = width * (upper + bend * width / 2)
-            drop = jnp.where(left > whole, whole, left)
-            depth += 2 * drop / (upper + jnp.sqrt(upper**2 + 2 * bend * drop))
-            left -= drop
-        body = jnp.where(x <= 0, -jnp.inf, self.threshold_u - depth - left / slopes[-1])
+        slopes, bends, widths = self._body(y0)
+        drop = -jnp.log(jnp.where(in_tail | (x <= 0), 1, x / self.threshold))
+        drops = _shared_out(drop, widths * (slopes + bends * widths / 2))
+        depth = jnp.sum(2 * drops / (slopes + jnp.sqrt(slopes**2 + 2 * bends * drops)), axis=-1)
+        body = jnp.where(x <= 0, -jnp.inf, self.threshold_u - depth)
         return jnp.where(beyond, jnp.inf, jnp.where(in_tail, tail, body))
+
+
+def _shared_out(amount: Array, sizes: Array) -> Array:
+    """How much of `amount` each of a row of vessels holds, when they fill in turn."""
+    ends = jnp.cumsum(sizes, axis=-1)
+    starts = jnp.concatenate([jnp.zeros_like(ends[..., :1]), ends[..., :-1]], axis=-1)
+    amount = amount[..., None]
+    # Not a clip, whose derivative on a knot would be shared between two pieces or lost.
+    return jnp.where(amount < starts, 0, jnp.where(amount >= ends, sizes, amount - starts))
 
 
 class SkewLogNormal(Distribution):
@@ -127,7 +129,7 @@ class SkewLogNormal(Distribution):
     positive_parameters: ClassVar = ("centre", "lower", "upper", "floor", "ceiling")
 
     def from_normal(self, u: Array) -> Array:
-        u = jnp.clip(as_float(u), -1e9, 1e9)
+        u = jnp.clip(as_float(u), -_ENDLESS, _ENDLESS)
         spread, skew = (self.upper + self.lower) / 2, (self.upper - self.lower) / 2
         log_t = jnp.log(self.centre) + spread * u + skew * (jnp.sqrt(u**2 + 1) - 1)
         raised = jnp.logaddexp(SHARPNESS * log_t, SHARPNESS * jnp.log(self.floor))

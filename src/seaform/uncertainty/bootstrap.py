@@ -1,9 +1,10 @@
 """Confidence intervals from models refitted to resampled records."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
+import equinox as eqx
 import jax
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -13,7 +14,8 @@ from seaform.analysis.long_term.analysis import long_term
 from seaform.analysis.return_periods import as_return_period
 from seaform.errors import SeaformError, warn
 from seaform.fitting.result import Fit, Site, parameters_of
-from seaform.numerics.compilation import compiled
+from seaform.numerics.batching import sweep
+from seaform.numerics.compilation import is_number
 from seaform.numerics.model import real
 from seaform.probability.distribution import Distribution
 from seaform.progress import progress_bar
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEWEST_REPLICATES = 20
-_BATCH = 20
+_ANALYSING = "Analysing replicates"
 _MOST_FAILED = 0.05
 """Replicates that fail are the unusual ones, so leaving many out would narrow the interval."""
 
@@ -82,70 +84,41 @@ class Bootstrap:
         """The interval of any function of the site, such as `inverse_form(site, ...).value`.
 
         Args:
-            function: Gives an array, or a pytree of arrays, with NaN where it fails.
+            function: Gives an array, or a pytree of arrays, with NaN where it fails. Larger is
+                taken to be more severe.
             confidence: How often such an interval should hold the truth.
-            batched: Whether to compile the function and map it over many sites at once. If not,
-                it is called on each in turn, and may be any Python function.
+            batched: Whether to `sweep` the function over many sites at once. If not, it is
+                called on each in turn, and may be any Python function.
         """
-        tail = self._tail(confidence)
-        value = jax.tree.map(np.asarray, function(self.model))
-        size = _BATCH if batched else 1
-        on_batch = compiled(jax.vmap(function))
-        pieces = []
-        with progress_bar("Analysing replicates", len(self), self.progress) as advance:
-            for start in range(0, len(self), size):
-                # The last batch wraps round, so that one compilation serves them all.
-                if batched:
-                    piece = on_batch(self[np.arange(start, start + size) % len(self)])
-                else:
-                    piece = jax.tree.map(lambda x: np.asarray(x)[None], function(self[start]))
-                pieces.append(jax.device_get(piece))
-                advance(min(size, len(self) - start))
-        replicates = jax.tree.map(lambda *x: np.concatenate(x, dtype=float)[: len(self)], *pieces)
-        failed = max(np.isnan(x).sum(axis=0).max() for x in jax.tree.leaves(replicates))
-        _check_failures(
-            int(failed), len(self), "gave NaN", "Analyse one by bootstrap[i] to see why."
-        )
-        lower, upper = (
-            jax.tree.map(lambda x, p=p: np.nanquantile(x, p, axis=0, method="weibull"), replicates)
-            for p in (tail, 1 - tail)
-        )
-        return Interval(value, lower, upper, confidence, replicates)
+        # A new function each time, since a compiled one would remember old values of its globals.
+        return self._interval(lambda site: function(site), confidence, batched)
 
     def parameters(self, confidence: float = 0.9) -> "pd.DataFrame":
         """Each parameter, with its standard error and interval."""
         import pandas as pd
 
-        found = self.interval(parameters_of, confidence, batched=False)
-        errors = {name: np.std(x, ddof=1) for name, x in found.replicates.items()}
-        columns = {
-            "value": found.value,
-            "error": errors,
-            "lower": found.lower,
-            "upper": found.upper,
-        }
-        return pd.DataFrame(columns, index=list(parameters_of(self.model)), dtype=float)
+        tail = self._tail(confidence)
+        replicates = pd.DataFrame([parameters_of(self[i]) for i in range(len(self))])
+        lower, upper = np.quantile(replicates, [tail, 1 - tail], axis=0, method="weibull")
+        columns = {"error": replicates.std(), "lower": lower, "upper": upper}
+        return pd.DataFrame({"value": pd.Series(parameters_of(self.model)), **columns})
 
     def return_level(self, return_period: Any, confidence: float = 0.9) -> Interval:
         """The interval of the first variable's N-year value, such as the 100-year Hs."""
         years = as_return_period(return_period, self.model, "per-state")
         probability = 1 / (years * self.model.states_per_year)
-        first = self.model.random_variables[0]
-        return self.interval(
-            lambda site: cast(Distribution, site[first]).isf(probability), confidence
-        )
+        return self._interval(_first_variable_at, confidence, shared=(probability,))
 
     def long_term(
         self, response: Response, return_period: Any, confidence: float = 0.9, **options: Any
     ) -> Interval:
         """The interval of a response's N-year level. `options` are those of `long_term`."""
-
-        def level(site: Site) -> Any:
-            return long_term(site, response, return_period, **options).value
-
-        return self.interval(
-            level, confidence, batched=not getattr(response, "runs_on_host", False)
-        )
+        numbers, rest = eqx.partition(response, is_number)
+        batched = not getattr(response, "runs_on_host", False)
+        level, shared = _LongTerm(rest, tuple(options.items())), (numbers, real(return_period))
+        if not all(isinstance(option, Hashable) for option in options.values()):  # a random key
+            return self.interval(lambda site: level(site, *shared), confidence, batched=batched)
+        return self._interval(level, confidence, batched, shared)
 
     def contour(self, return_period: Any, confidence: float = 0.9, **options: Any) -> Interval:
         """The interval of each variable at each point of a contour, which `options` describe.
@@ -165,6 +138,39 @@ class Bootstrap:
             ax, models=self.models, confidence=confidence
         )
 
+    def _interval(
+        self,
+        function: Callable[..., Any],
+        confidence: float,
+        batched: bool = True,
+        shared: tuple[Any, ...] = (),
+    ) -> Interval:
+        tail = self._tail(confidence)
+        value = jax.tree.map(np.asarray, function(self.model, *shared))
+        if batched:
+            options = {"progress": self.progress, "description": _ANALYSING}
+            replicates = sweep(function, self.models, shared=shared, **options)
+        else:
+            each = []
+            with progress_bar(_ANALYSING, len(self), self.progress) as advance:
+                for index in range(len(self)):
+                    each.append(function(self[index], *shared))
+                    advance(1)
+            replicates = jax.tree.map(lambda *x: np.stack(x), *each)
+        failed = max(np.isnan(x).sum(axis=0).max() for x in jax.tree.leaves(replicates))
+        _check_failures(failed, len(self), "gave NaN", "Analyse one by bootstrap[i] to see why.")
+
+        def lower(x: np.ndarray) -> np.ndarray:
+            return np.nanquantile(x, tail, axis=0, method="weibull")
+
+        def upper(x: np.ndarray, value: np.ndarray) -> np.ndarray:
+            # Resampling can lose the worst storm but never add a worse one, so percentiles alone
+            # leave the truth above them too often. The upper arm is no shorter than the lower.
+            return np.maximum(-lower(-x), 2 * value - lower(x))
+
+        ends = jax.tree.map(lower, replicates), jax.tree.map(upper, replicates, value)
+        return Interval(value, *ends, confidence, replicates)
+
     def _tail(self, confidence: float) -> float:
         """The share of replicates beyond each end, by the expanded percentile method.
 
@@ -182,6 +188,21 @@ class Bootstrap:
             )
         n = self.choices
         return float(ndtr(np.sqrt(n / (n - 1)) * stdtrit(n - 1, (1 - confidence) / 2)))
+
+
+def _first_variable_at(site: Site, probability: Any) -> Any:
+    return cast(Distribution, site[site.random_variables[0]]).isf(probability)
+
+
+@dataclass(frozen=True)
+class _LongTerm:
+    """`long_term` as a function that equals others like it, and so compiles once."""
+
+    rest: Any
+    options: tuple[tuple[str, Any], ...]
+
+    def __call__(self, site: Site, numbers: Any, years: Any) -> Any:
+        return long_term(site, eqx.combine(numbers, self.rest), years, **dict(self.options)).value
 
 
 def bootstrap(
