@@ -35,22 +35,22 @@ def peak_bytes():
 
 
 def measure(reader, path):
-    """In a process of its own: the rows read, the seconds, and the rise in peak memory."""
+    """In a process of its own: the rows read, the CPU seconds, and the rise in peak memory."""
     from seaform.io.records import read_record
 
-    before, start = peak_bytes(), time.perf_counter()
+    before, start = peak_bytes(), time.process_time()
     if reader == "seaform":
         rows = len(read_record(path))
     else:  # Its import counts, since a command that used it would wait for that too.
         import pandas as pd
 
         rows = len(pd.read_csv(path, parse_dates=["time"]))
-    print(rows, time.perf_counter() - start, peak_bytes() - before)
+    print(rows, time.process_time() - start, peak_bytes() - before)
 
 
 def main(sizes):
     print(machine())
-    print(f"{'rows':>10} {'file MB':>8} {'reader':>8} {'s':>6} {'µs/row':>7} {'bytes/row':>10}")
+    print(f"{'rows':>10} {'file MB':>8} {'reader':>8} {'CPU s':>6} {'µs/row':>7} {'bytes/row':>10}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "record.csv")
         for size in sizes:

@@ -16,18 +16,18 @@ HEADINGS = (0.0, 90.0, 180.0)
 def truth(mode, heading):
     """SI, radians, exp(+iωt). Sway, roll and yaw vanish in head and following seas."""
     size = (1 if mode <= 3 else OMEGA**2 / 9.81) / (1 + (OMEGA * (1 + heading / 360)) ** 4)
-    is_zero = mode % 2 == 0 and heading != 90
+    is_zero = mode % 2 == 0 and heading % 180 == 0
     return (not is_zero) * size * np.exp(1j * (0.3 * mode - 2 * OMEGA))
 
 
-def wamit(ulen=1.0):
+def wamit(ulen=1.0, turned=0):
     rows = [
         f"{2 * np.pi / w:14.6E}{heading:14.6E}{mode:6}"
         + "".join(f"{x:14.6E}" for x in (abs(h), np.angle(h, deg=True), h.real, h.imag))
         for i, w in enumerate(OMEGA)
         for heading in HEADINGS
         for mode in range(1, 7)
-        for h in [truth(mode, heading)[i] * (ulen if mode > 3 else 1)]
+        for h in [truth(mode, heading + turned)[i] * (ulen if mode > 3 else 1)]
     ]
     return "\n".join([*rows, ""])
 

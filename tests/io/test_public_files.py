@@ -184,7 +184,7 @@ def test_scatter_diagrams(data, name, period, shape, total, largest, where):
 @pytest.mark.parametrize(
     ("name", "dof", "headings"),
     [
-        ("wamit/mss_semisub.4", "roll", range(0, 181, 10)),
+        ("wamit/mss_semisub.4", "roll", range(0, 360, 10)),
         ("hydrostar/ship_B22_my_10.rao", None, range(0, 360, 5)),
         ("aqwa/cylinder.LIS", "heave", (0, 180)),
     ],

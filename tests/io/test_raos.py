@@ -202,10 +202,13 @@ def test_what_a_floating_body_would_not_do_is_flagged(read):
 
 
 def test_several_headings_give_a_directional_rao(read):
-    for rao in (read(wamit(), "body.4", dof="pitch"), read(hydrostar(5), "b.rao", heading="all")):
-        assert (rao.headings, rao.dof) == (HEADINGS, "pitch")
-        assert_is(rao.at(180), truth(5, 180))
-    roll = read(wamit(), "body.4", dof="roll", symmetry="xz")
-    assert_is(roll.at(270), -truth(4, 90))
+    rao = read(hydrostar(5), "body.rao", heading="all")
+    assert (rao.headings, rao.dof) == (HEADINGS, "pitch")
+    assert_is(rao.at(180), truth(5, 180))
+    # Only a file of all six modes can show that the hull is symmetric.
+    for roll in (read(wamit(), "body.4", dof="roll"), read(hydrostar(4), "b.rao", symmetry="xz")):
+        assert_is(roll.at(270), -truth(4, 90))
+    lopsided = wamit(turned=10)
+    assert read(lopsided, "body.4", dof="heave").headings == HEADINGS
     with pytest.raises(SeaformError, match=r"need several headings.*body\.csv"):
         read(table("omega,heave", OMEGA, SIZE), heading="all")

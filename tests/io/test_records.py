@@ -162,7 +162,7 @@ def test_missing_things_list_the_choices(read, tmp_path):
 def test_missing_codes_are_dropped_and_counted(read, unit, code):
     record = read(f"time,Hs ({unit}),Tp\n" + hourly([1, 2, code, 3, 4]))
     assert len(record) == 4
-    assert "Dropped 1 rows with no hs." in record.notes
+    assert "Dropped 1 row with no hs." in record.notes
 
 
 def test_99_is_kept_where_it_is_an_ordinary_value(read):
@@ -266,7 +266,7 @@ def test_many_files_are_one_record(tmp_path):
     (tmp_path / "README.txt").write_text("Our buoy.")
     for source in (tmp_path, str(tmp_path / "*.csv*"), tmp_path.glob("*.csv*")):
         assert_standard(record := read_record(source))
-    assert "Dropped 1 rows that repeat a time." in record.notes
+    assert "Dropped 1 row with a repeated time." in record.notes
     (tmp_path / "c.csv").write_text("time,hs,te\n2021-01-01,1,7\n")
     with pytest.warns(SeaformWarning, match="is absent from"):
         assert read_record(tmp_path).variables == ("hs", "tp", "te")

@@ -63,7 +63,7 @@ def test_columns(read):
     series = read("time,x (kN),x (kN),case\n0,1,2,storm\n1,0.5D+01,1.000-100,storm\n")
     assert series.names == ("x", "x #2")
     assert (series["x (kN)"][1], series["x #2"][1], series.unit("X")) == (5, 1e-100, "kN")
-    with pytest.warns(SeaformWarning, match="'x' lacks 1 values, the first at 1 s"):
+    with pytest.warns(SeaformWarning, match="'x' lacks 1 value, the first at 1 s"):
         read("time,x\n0,1\n1,\n")
     with pytest.raises(SeaformError, match=r"line 3: '\*+' in column 'x'"):
         read("time x\n0 1\n1 *******\n")

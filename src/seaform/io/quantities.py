@@ -12,11 +12,11 @@ from seaform.io.units import key, spelling, words
 from seaform.variables import PERIODS, unit
 
 _CODE = re.compile(r"9{2,}(\.9*)?|32767|65535")
-_NDBC_CODES: dict[str, float] = (
-    dict.fromkeys(("wspd", "gst", "wvht", "dpd", "apd", "vis", "tide"), 99.0)
-    | dict.fromkeys(("wd", "wdir", "mwd", "atmp", "wtmp", "dewp"), 999.0)
-    | dict.fromkeys(("bar", "pres"), 9999.0)
-)
+_NDBC_CODES = {
+    **dict.fromkeys(words("wspd gst wvht dpd apd vis tide"), 99.0),
+    **dict.fromkeys(words("wd wdir mwd atmp wtmp dewp"), 999.0),
+    **dict.fromkeys(words("bar pres"), 9999.0),
+}
 # A title or a cell that mentions one of these may be giving the unit of a column that states none.
 _TELLTALES = {
     "hs": {"ft", "feet", "cm"},
@@ -57,7 +57,7 @@ def in_si(
     coded = _coded(variable, column, raw, values, signed or own == "deg")
     if coded.any():
         codes = ", ".join(f"{code:g}" for code in np.unique(raw[coded])[:5])
-        phrase += f"; {coded.sum():,} values of {codes} taken as missing"
+        phrase += f", with {codes} taken as missing"
     values[coded] = np.nan
     positive = values[values > 0]
     if variable in PERIODS and positive.size and positive.max() < _SHORTEST_PERIOD:

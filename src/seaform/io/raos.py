@@ -54,7 +54,8 @@ def read_rao(
             following seas and 180 head seas. With "all", or with none from a file that has
             several, the result is a `DirectionalRAO`.
         symmetry: "xz", "yz" or "both": the hull's planes of symmetry, by which a
-            `DirectionalRAO` gets the headings that the file lacks.
+            `DirectionalRAO` gets the headings that the file lacks. "xz" is taken unasked if a
+            file of all six motions from 0° to 180° shows it.
         ulen: WAMIT's length scale in metres. By default it comes from the `.out` or `.gdf`
             file of the same name, and is 1 if there is none.
         frequency: "rad/s", "hz" or "period", where the file does not say what its axis is.
@@ -103,6 +104,11 @@ def read_rao(
         )
     if len(headings) > 1:
         name = raos.modes[mode] or wanted_mode(dof)
+        if symmetry is None and name in MODES and _is_symmetric_half(raos):
+            symmetry = "xz"
+            notes.append(
+                "Mirrored to all headings, since sway, roll and yaw vanish at 0° and 180°."
+            )
         table = raos.omega, raos.headings[headings], values
         try:
             rigid = name if name in MODES else None
@@ -190,6 +196,14 @@ def _check_not_zero(raos: RaoSet, mode: int, headings: np.ndarray) -> None:
         f"{raos.name}: {name or 'the RAO'}{where} is zero at every frequency, so it has no "
         f"extreme. {remedy}."
     )
+
+
+def _is_symmetric_half(raos: RaoSet) -> bool:
+    """Whether the headings run from 0° to 180° and the motions show a hull symmetric about x."""
+    if raos.modes != MODES or (raos.headings[0], raos.headings[-1]) != (0, 180):
+        return False
+    peaks = np.abs(raos.values[1::2]).max(axis=2)
+    return bool((peaks[:, [0, -1]].max(axis=1) < 1e-3 * peaks.max(axis=1)).all())
 
 
 def _doubts(raos: RaoSet, mode: int) -> list[str]:

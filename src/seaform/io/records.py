@@ -23,7 +23,7 @@ from seaform.io.ndbc import row_mender
 from seaform.io.options import mapping, number, numbers
 from seaform.io.quantities import in_si
 from seaform.io.rows import read_rows
-from seaform.io.source import check_rows, existing_file, open_source, reading, some
+from seaform.io.source import check_rows, counted, existing_file, open_source, reading, some
 from seaform.io.time_columns import combined_time, time_columns
 from seaform.io.timeline import in_order, usual_step
 from seaform.variables import PERIODS, SECONDS_PER_HOUR
@@ -216,7 +216,7 @@ def _join(parts: list[_Part], state_hours: float | None, repeated: str | None) -
     if not keep.any():
         raise SeaformError(f"{name}: none of its {len(keep):,} rows has a valid {needed[0]}.")
     if not keep.all():
-        notes.append(f"Dropped {np.sum(~keep):,} rows with no {needed[0]}.")
+        notes.append(f"Dropped {counted(np.sum(~keep), 'row')} with no {needed[0]}.")
     kept = np.flatnonzero(keep)
 
     def place(row: int) -> str:
@@ -287,7 +287,7 @@ def _without_empty_columns(
             notes.append(f"Left out {variable}, which has no valid value.")
             continue
         if absent:
-            notes.append(f"{absent:,} of the rows kept have no {variable}.")
+            notes.append(f"Kept {counted(absent, 'row')} with no {variable}.")
         filled[variable] = column
     if not filled:
         raise SeaformError("The record has no valid values.")

@@ -15,7 +15,7 @@ from seaform.io.header import find_table
 from seaform.io.openfast import is_outb, read_outb
 from seaform.io.options import number
 from seaform.io.rows import read_rows
-from seaform.io.source import open_source
+from seaform.io.source import counted, open_source
 from seaform.io.time_columns import combined_time, time_columns
 from seaform.io.timeline import in_order
 from seaform.io.times import is_clock, is_spelt_date, time_of_day
@@ -123,7 +123,7 @@ def read_series(
     for name, channel in channels.items():
         if absent := int(np.isnan(channel).sum()):
             first = seconds[np.isnan(channel).argmax()]
-            notes.append(f"{name!r} lacks {absent:,} values, the first at {first:g} s.")
+            notes.append(f"{name!r} lacks {counted(absent, 'value')}, the first at {first:g} s.")
             warn(f"{source}: {notes[-1]} They are NaN.")
     steps = np.diff(seconds)
     if steps.size and steps.max() > 2.5 * np.median(steps):

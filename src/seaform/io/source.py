@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from seaform.errors import SeaformError, listed
 from seaform.storage.files import PathLike
 
@@ -129,6 +131,11 @@ def existing_file(path: PathLike) -> Path:
 
 def _contents(folder: Path) -> str:
     return some(sorted(each.name for each in folder.iterdir() if not each.name.startswith(".")))
+
+
+def counted(number: int | np.integer, noun: str) -> str:
+    """A count for a message: "1 row", "2,400 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def some(names: list[str], limit: int = 40) -> str:

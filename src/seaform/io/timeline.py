@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seaform.errors import SeaformError, check_choice, warn
+from seaform.io.source import counted
 
 REPEATED = ("first", "last")
 _RARE = 0.01
@@ -40,10 +41,10 @@ def in_order(
     clash = np.zeros(len(firsts), bool)
     for name, values in columns.items():
         clash |= np.fmin.reduceat(values, firsts) < merged[name]
-    notes.append(f"Dropped {len(time) - len(firsts):,} rows that repeat a time.")
+    notes.append(f"Dropped {counted(len(time) - len(firsts), 'row')} with a repeated time.")
     if clash.any():
         one, other = (place(int(order[rows[clash.argmax()]])) for rows in (firsts, lasts))
-        problem = f"{other} has the time of {one} with other values ({clash.sum():,} such times)"
+        problem = f"{other} has the time of {one} with other values ({counted(clash.sum(), 'time')} in all)"
         kept = firsts if repeated == "first" else lasts
         if repeated is None:
             if prefer_larger not in columns or clash.mean() > _RARE:
@@ -54,7 +55,9 @@ def in_order(
             kept = np.lexsort((columns[prefer_larger], time))[lasts]
             warn(f"{problem}. Kept the row with the larger {prefer_larger}; repeated= chooses.")
         choice = repeated or f"one with the larger {prefer_larger}"
-        notes.append(f"At {clash.sum():,} times the repeated rows differ; kept the {choice}.")
+        notes.append(
+            f"At {counted(clash.sum(), 'time')} the repeated rows differ; kept the {choice}."
+        )
         merged = {name: np.where(clash, columns[name][kept], merged[name]) for name in columns}
     return time[firsts], merged
 
