@@ -1,6 +1,6 @@
 """How near the truth the fits to time series come, and the long-term levels built on them.
 
-python benchmarks/simulated_responses.py [peaks] [grid] [liao]
+python benchmarks/simulated_responses.py [peaks] [intervals] [grid] [liao]
 """
 
 import sys
@@ -21,7 +21,7 @@ FAMILIES = ("weibull", "gumbel", "pareto")
 HOURS_3, DT = 10_800, 0.25
 
 
-def peaks(count=400, intervals=100):
+def peaks(count=400):
     print(f"Fitted over Rice's level on {count} Gaussian records of 3 hours")
     for name, resonance in (("waves", None), ("resonance", 1.0)):
         random = np.random.default_rng(2022)
@@ -34,13 +34,20 @@ def peaks(count=400, intervals=100):
                 warnings.simplefilter("always")
                 fits = [fit_peaks(record, DT, family=family) for record in records]
             ratios = np.array([fit.extreme(HOURS_3).ppf([0.5, 0.99]) for fit in fits]) / rice
-            low, high = np.transpose([fit.interval(HOURS_3) for fit in fits[:intervals]])
             mean, deviation = ratios.mean(axis=0), ratios.std(axis=0)
             print(
-                f"  {name:9} {family:7} median {mean[0]:.3f} ± {deviation[0]:.3f}, 99% {mean[1]:.3f}"
-                f" ± {deviation[1]:.3f}; 90% interval holds Rice's median in "
-                f"{np.mean((low < rice[0]) & (rice[0] < high)):.0%}; {len(warned)} warnings"
+                f"  {name:9} {family:7} median {mean[0]:.3f} ± {deviation[0]:.3f}, "
+                f"99% {mean[1]:.3f} ± {deviation[1]:.3f}, {len(warned)} warnings"
             )
+
+
+def intervals(count=100):
+    random, covered = np.random.default_rng(2022), 0
+    for _ in range(count):
+        record, rate = gaussian_record(random)
+        low, high = fit_peaks(record, DT).interval(HOURS_3)
+        covered += low < rice_level(rate, HOURS_3) < high
+    print(f"The Weibull's 90% interval holds Rice's median in {covered} of {count} records")
 
 
 def grid(repeats=8):
@@ -102,5 +109,6 @@ def liao():
 
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
-    for part in sys.argv[1:] or ("peaks", "grid", "liao"):
-        {"peaks": peaks, "grid": grid, "liao": liao}[part]()
+    parts = {part.__name__: part for part in (peaks, intervals, grid, liao)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -12,12 +12,20 @@ def test_gumbel_matches_scipy():
 
 
 @pytest.mark.parametrize("shape", [-0.6, -0.2, 0.0, 0.3, 1.0])
-def test_pareto_matches_scipy(shape):
-    sample = stats.genpareto(shape, 5, 2).rvs(400, random_state=0)
-    fit = pareto_tail(sample, 5.0, 400).distribution
+def test_pareto_approaches_scipys_likelihood_fit_in_large_samples(shape):
+    sample = stats.genpareto(shape, 5, 2).rvs(5000, random_state=0)
+    fit = pareto_tail(sample, 5.0, 5000).distribution
     assert (fit.shape, fit.loc, fit.scale) == pytest.approx(
-        stats.genpareto.fit(sample, floc=5), abs=1e-3
+        stats.genpareto.fit(sample, floc=5), abs=0.01
     )
+
+
+def test_pareto_does_not_underrate_the_extreme_of_a_small_sample():
+    truth = stats.genpareto(-0.2)
+    fits = (pareto_tail(x, 0.0, 50).distribution for x in truth.rvs((3000, 50), random_state=0))
+    shapes, scales = np.transpose([(fit.shape, fit.scale) for fit in fits])
+    levels = stats.genpareto(shapes, scale=scales).isf(0.01)
+    assert np.median(levels) == pytest.approx(truth.isf(0.01), rel=0.03)
 
 
 @pytest.mark.parametrize("shape", [0.6, 1.0, 2.0, 4.0])

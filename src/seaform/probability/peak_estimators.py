@@ -66,30 +66,22 @@ def weibull_tail(above: np.ndarray, threshold: float, below: int) -> TailFit:
 
 
 def pareto_tail(above: np.ndarray, threshold: float, below: int) -> TailFit:
-    """A generalised Pareto for the excesses, by likelihood among shapes above -1.
+    """A generalised Pareto for the excesses, by Zhang and Stephens's (2009) estimator.
 
-    The likelihood is profiled over θ = shape / scale, which leaves one variable.
+    It averages θ = shape / scale, weighted by the profile likelihood. The likelihood's maximum
+    would end the tail too soon, and give extremes that are too low.
     """
-    from scipy.optimize import minimize_scalar
-
-    unit = above.max() - threshold
-    z = (above - threshold) / unit
-
-    def profile(t: Any) -> tuple[Any, Any]:
-        theta = np.expm1(t)
-        shape = np.log1p(np.multiply.outer(theta, z)).mean(axis=-1)
-        return shape / theta, shape
-
-    def cost(t: Any) -> Any:
-        scale, shape = profile(t)
-        return np.log(scale) + np.maximum(shape, -1)
-
-    trials = np.linspace(-12.1, 12, 60)  # which misses θ = 0
-    trials = trials[profile(trials)[1] > -1]
-    k = np.clip(np.argmin(cost(trials)), 1, len(trials) - 2)
-    best: Any = minimize_scalar(cost, bounds=trials[[k - 1, k + 1]], options={"xatol": 1e-8})
-    scale, shape = profile(best.x)
-    return TailFit(GeneralizedPareto(unit * scale, shape, real(threshold)), len(above))
+    excess, count = np.sort(above - threshold), len(above)
+    trials = 20 + int(np.sqrt(count))
+    quartile = excess[int(count / 4 + 0.5) - 1]
+    spread = np.sqrt(trials / (np.arange(trials) + 0.5)) - 1
+    thetas = spread / (3 * quartile) - 1 / excess[-1]
+    shapes = np.log1p(np.outer(thetas, excess)).mean(axis=1)
+    thetas, shapes = thetas[shapes != 0], shapes[shapes != 0]
+    likelihood = count * (np.log(thetas / shapes) - shapes)
+    theta = np.average(thetas, weights=np.exp(likelihood - likelihood.max()))
+    shape = np.log1p(theta * excess).mean()
+    return TailFit(GeneralizedPareto(shape / theta, shape, real(threshold)), count)
 
 
 TAIL_ESTIMATORS: dict[str, Callable[[np.ndarray, float, int], TailFit]] = {
