@@ -44,7 +44,8 @@ def in_order(
     notes.append(f"Dropped {counted(len(time) - len(firsts), 'row')} with a repeated time.")
     if clash.any():
         one, other = (place(int(order[rows[clash.argmax()]])) for rows in (firsts, lasts))
-        problem = f"{other} has the time of {one} with other values ({counted(clash.sum(), 'time')} in all)"
+        times = counted(clash.sum(), "time")
+        problem = f"{other} has the time of {one} with other values ({times} in all)"
         kept = firsts if repeated == "first" else lasts
         if repeated is None:
             if prefer_larger not in columns or clash.mean() > _RARE:
@@ -55,9 +56,7 @@ def in_order(
             kept = np.lexsort((columns[prefer_larger], time))[lasts]
             warn(f"{problem}. Kept the row with the larger {prefer_larger}; repeated= chooses.")
         choice = repeated or f"one with the larger {prefer_larger}"
-        notes.append(
-            f"At {counted(clash.sum(), 'time')} the repeated rows differ; kept the {choice}."
-        )
+        notes.append(f"At {times} the repeated rows differ; kept the {choice}.")
         merged = {name: np.where(clash, columns[name][kept], merged[name]) for name in columns}
     return time[firsts], merged
 
