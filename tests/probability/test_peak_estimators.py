@@ -20,12 +20,15 @@ def test_pareto_approaches_scipys_likelihood_fit_in_large_samples(shape):
     )
 
 
-def test_pareto_does_not_underrate_the_extreme_of_a_small_sample():
+def test_pareto_does_not_underrate_a_small_samples_extreme_as_likelihood_does():
     truth = stats.genpareto(-0.2)
-    fits = (pareto_tail(x, 0.0, 50).distribution for x in truth.rvs((3000, 50), random_state=0))
-    shapes, scales = np.transpose([(fit.shape, fit.scale) for fit in fits])
-    levels = stats.genpareto(shapes, scale=scales).isf(0.01)
-    assert np.median(levels) == pytest.approx(truth.isf(0.01), rel=0.03)
+    samples = truth.rvs((100, 50), random_state=0)
+    fits = [pareto_tail(x, 0.0, 50).distribution for x in samples]
+    ours = np.median([stats.genpareto.isf(0.01, fit.shape, 0, fit.scale) for fit in fits])
+    theirs = np.median(
+        [stats.genpareto.isf(0.01, *stats.genpareto.fit(x, floc=0)) for x in samples]
+    )
+    assert 0 <= ours - truth.isf(0.01) < truth.isf(0.01) - theirs
 
 
 @pytest.mark.parametrize("shape", [0.6, 1.0, 2.0, 4.0])

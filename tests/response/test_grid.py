@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import seaform as sf
-from seaform.analysis.contours.response import contour_response
 from seaform.presets.sites import giske, liao
 from seaform.response.external import ExternalResponse
 from seaform.response.grid import GumbelGrid
@@ -32,7 +31,7 @@ def test_all_sea_states_meet_the_independent_levels(model):
 
 
 def test_the_contours_median_meets_the_independent_levels():
-    result = contour_response(liao(3), grid(), return_period=YEARS, quantile=0.5)
+    result = sf.contour_response(liao(3), grid(), return_period=YEARS, quantile=0.5)
     np.testing.assert_allclose(result.value, [1775.8, 1811.8], rtol=1e-4)
 
 

@@ -5,7 +5,6 @@ import math
 import pytest
 
 import seaform as sf
-from seaform.analysis.contours.response import contour_response
 from seaform.presets.sites import liao
 from seaform.response.base import Response
 from seaform.response.external import ExternalResponse
@@ -28,7 +27,7 @@ class Killed(BaseException):
 @pytest.mark.parametrize(
     ("analysis", "options"),
     [
-        (contour_response, {}),
+        (sf.contour_response, {}),
         (sf.inverse_form, {}),
         (sf.long_term, {"method": "peak"}),
     ],

@@ -65,8 +65,8 @@ def fingerprint(model: Any) -> Fingerprint:
     # A path is often put together as it is used, as in `HERE / "mooring.dat"`.
     folders = filter(os.path.isdir, paths | {path.parent for path in paths})
     paths |= {folder / word for folder in folders for word in walk.words if "." in word}
-    found = map(frozenset, (paths, walk.modules, walk.opaque))
-    return Fingerprint(_hash(digest.encode()), *found)
+    modules, opaque = frozenset(walk.modules), frozenset(walk.opaque)
+    return Fingerprint(_hash(digest.encode()), frozenset(paths), modules, opaque)
 
 
 def _hash(content: Any) -> str:

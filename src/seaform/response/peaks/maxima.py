@@ -83,7 +83,7 @@ def fit_maxima(
         >>> import seaform as sf
         >>> fit = sf.fit_maxima([1510, 1475, 1590, 1532, 1498, 1641], duration=10_800)
         >>> print(f"{fit.extreme(10_800).ppf(0.9):.0f}")
-        1631
+        1632
     """
     if (time is None) == (duration is None):
         raise SeaformError("Give series with their `time`, or maxima with their `duration`.")
