@@ -16,7 +16,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics import circle
-from seaform.numerics.compilation import is_traced
+from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import Model, Requirement, finite, nan_unless, real
 from seaform.numerics.normal import as_float
 from seaform.numerics.safe import matmul, sqrt_or_zero
@@ -83,7 +83,10 @@ class AtHeading(RAO):
     heading: Array = eqx.field(converter=real)
 
     def __call__(self, omega: ArrayLike) -> Complex[Array, "..."]:
-        omega = as_float(real(omega))
+        return self._values(real(omega))
+
+    @compiled
+    def _values(self, omega: Array) -> Array:
         place, rows = self._place()
         blend = place.blend(matmul(rows, self.rao.values(omega.ravel()))).reshape(omega.shape)
         return self.gain(omega) * jnp.exp(1j * jnp.angle(jnp.where(blend == 0, 1, blend)))
@@ -139,7 +142,16 @@ def heading_doubts(
 ) -> dict[str, Doubt]:
     """The RAO's own doubts in a sea with these headings, and whether it has too few headings."""
     weights = circle.mean_weights(rao.headings, as_float(angles), shares, cubic=False)
-    return rao.doubts(log_spectrum, weights)
+    place = circle.locate(rao.headings, as_float(angles))
+    width = jnp.asarray(circle.widths(rao.headings))[place.ends[:, 0]]
+    between = place.factors[..., 0].min(axis=-1) * width > circle.SAME_ANGLE
+    coarse = Doubt(
+        jnp.sum(shares * width, where=between),
+        46.0,
+        "The RAO is interpolated between headings that are about {:.0f}° apart, which may be far "
+        "out. Tabulate it every 30° or less.",
+    )
+    return {**rao.doubts(log_spectrum, weights), "rao_coarse_headings": coarse}
 
 
 class Circle(NamedTuple):

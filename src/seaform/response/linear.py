@@ -1,36 +1,90 @@
 """The linear response of a structure to a wave spectrum."""
 
+import inspect
 import math
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 
-from seaform.errors import SeaformError
+from seaform.errors import SeaformError, listed
+from seaform.numerics import circle
 from seaform.numerics.compilation import compiled, is_traced
-from seaform.numerics.interpolation import SPLINE_MARGIN, spline_at, spline_pieces
-from seaform.numerics.model import Requirement, all_valid, check_valid, enforce, nan_unless, real
-from seaform.numerics.safe import matmul
-from seaform.response.base import Doubt
+from seaform.numerics.model import (
+    Requirement,
+    all_valid,
+    as_pytree_function,
+    check_valid,
+    enforce,
+    finite,
+    nan_unless,
+    real,
+)
+from seaform.response.base import Doubt, NamedState
+from seaform.response.directional import HeadingRAO, covers, describe_gaps, heading_doubts
 from seaform.response.gaussian import GaussianProcess, GaussianResponse
+from seaform.response.moments import Moments, Quadrature
 from seaform.response.rao import RAO
 from seaform.variables import is_physical
-from seaform.waves.spectra import Spectrum, log_wave_height
+from seaform.waves.spectra import Spectrum
+from seaform.waves.spreading import Spreading
+
+T = TypeVar("T")
 
 # In seconds. Moments are held beyond these periods, which no sea has.
 _SHORTEST_PERIOD = 0.1
 _LONGEST_PERIOD = 100.0
 _TABLE_STEPS_PER_RESOLUTION = 2.5
+_LONGEST_TABLE_STEP = 0.04  # which a resonance meeting the spectrum's steep flank needs
 _SKETCH_SPAN = 2.0
+_STATES_AT_ONCE = 1024
+
+
+class OfState(eqx.Module):
+    """A function of some of a sea state's variables."""
+
+    function: Callable[..., Array]
+    given: tuple[str, ...] = eqx.field(static=True)
+
+    def __call__(self, state: Mapping[str, Array]) -> Array:
+        return self.function(*(state[name] for name in self.given))
+
+
+def _number_or_function(value: Any) -> Array | OfState | None:
+    """A number; a `Derived`; or a function, whose arguments are named after the variables."""
+    if value is None or isinstance(value, OfState):
+        return value
+    if not callable(value):
+        return real(value)
+    if hasattr(value, "given"):
+        return OfState(value.function, value.given)
+    arguments = inspect.signature(value).parameters.values()
+    given = tuple(each.name for each in arguments if each.default is each.empty)
+    return OfState(as_pytree_function(value), given)
+
+
+def _value_in(state: Mapping[str, Array], setting: Any, default: Any) -> Any:
+    return default if setting is None else setting(state) if callable(setting) else setting
 
 
 class LinearResponse(GaussianResponse):
-    """A Gaussian response with spectral moments mₖ = ∫ ωᵏ |H(ω)|² S(ω) dω.
+    """A Gaussian response with spectral moments mₖ = ∬ ωᵏ |H(ω, θ)|² S(ω) D(θ - heading) dθ dω.
+
+    Args:
+        rao: An RAO, for one heading or for many.
+        spectrum: Such as `PiersonMoskowitz()` or `JONSWAP()`.
+        spreading: `CosN` or `Cos2s`, for an RAO over heading. By default seas are long-crested.
+        heading: For an RAO over heading, the direction that the sea travels towards, in degrees
+            anticlockwise from the body's +x axis. By default it is the sea state's `heading`.
+        mean: A steady offset, as from wind or current, about which the response oscillates.
+
+    Both `heading` and `mean` may be a number, a `Derived`, or a function whose arguments are
+    named after the site's variables: `mean=lambda wind: 0.01 * wind**2`.
 
     Example:
         >>> import seaform as sf
@@ -39,30 +93,74 @@ class LinearResponse(GaussianResponse):
         3.29
     """
 
-    rao: RAO
+    rao: RAO | HeadingRAO
     spectrum: Spectrum
+    spreading: Spreading | None = None
+    heading: Any = eqx.field(converter=_number_or_function, default=None, kw_only=True)
+    mean: Any = eqx.field(converter=_number_or_function, default=None, kw_only=True)
 
     def __check_init__(self) -> None:
-        if not (isinstance(self.rao, RAO) and isinstance(self.spectrum, Spectrum)):
+        if not (isinstance(self.rao, RAO | HeadingRAO) and isinstance(self.spectrum, Spectrum)):
             raise SeaformError(
                 "LinearResponse takes an RAO and then a spectrum, as in LinearResponse("
                 f"sf.SDOF(1.0, 0.05), sf.PiersonMoskowitz()), and got {self.rao!r:.60} and "
                 f"{self.spectrum!r:.60}."
             )
+        if not isinstance(self.spreading, Spreading | None):
+            raise SeaformError(
+                f"spreading must be sf.CosN(n) or sf.Cos2s(s), got {self.spreading}."
+            )
+        if isinstance(self.rao, RAO) and not (self.spreading is None and self.heading is None):
+            raise SeaformError(
+                "This RAO is for one heading, so it takes no spreading or heading. Use an RAO "
+                'over heading: sf.read_rao(..., heading="all"), or body.rao(dof) with no heading.'
+            )
+
+    def requirements(self) -> Iterator[Requirement]:
+        for name, setting in (("heading", self.heading), ("mean", self.mean)):
+            if setting is not None and not callable(setting):
+                if jnp.ndim(setting):
+                    raise SeaformError(
+                        f"{name} must be one number or a function of the sea state. For several "
+                        "headings with their probabilities, use sf.HeadingSectors."
+                    )
+                yield finite(name, setting)
+        if isinstance(self.rao, HeadingRAO) and not self._follows_heading:
+            yield covers(self.rao.headings, self.heading, getattr(self.spreading, "reach", 0.0))
 
     def process(self, state: Mapping[str, Any]) -> GaussianProcess:
         """The response's moments in one sea state, or in arrays of them."""
         state = {name: real(state[name]) for name in self.uses(state)}
         if not is_traced(self, state):
             check_valid(self)
-            checks = (
+            checks = [
                 Requirement(is_physical(n, x), f"impossible {n}", x) for n, x in state.items()
-            )
+            ]
+            if isinstance(self.rao, HeadingRAO) and self._follows_heading:
+                checks.append(covers(self.rao.headings, self._heading_in(state)))
             enforce(checks, "Sea state")
         return _process(self, state)
 
     def uses(self, variables: Collection[str]) -> tuple[str, ...]:
-        return self.spectrum.uses(variables)
+        needs = {name: getattr(getattr(self, name), "given", ()) for name in ("heading", "mean")}
+        if isinstance(self.rao, HeadingRAO) and self._follows_heading:
+            if self.heading is None and "heading" not in variables:
+                raise SeaformError(
+                    f"The RAO depends on heading, and the site has only {listed(variables)}. Give "
+                    "LinearResponse a heading=, or the site its headings with sf.HeadingSectors."
+                )
+            if self.spreading is not None and circle.gaps(self.rao.headings).any():
+                raise SeaformError(f"LinearResponse: {describe_gaps(self.rao.headings)}.")
+            if self.heading is None:
+                needs["heading"] = ("heading",)
+        for what, names in needs.items():
+            if missing := [name for name in names if name not in variables]:
+                raise SeaformError(
+                    f"The function for {what}= takes {listed(missing)}, and the site has "
+                    f"{listed(variables)}. Name its arguments after the site's variables."
+                )
+        every = (*self.spectrum.uses(variables), *needs["heading"], *needs["mean"])
+        return tuple(dict.fromkeys(every))
 
     @property
     def sharpness(self) -> float:
@@ -70,84 +168,88 @@ class LinearResponse(GaussianResponse):
         return 0.038 / self.spectrum.resolution
 
     def prepare(self, variables: Collection[str], count: int) -> GaussianResponse:
-        quadrature = _MomentQuadrature.of(self.rao, self.spectrum)
-        step = self.spectrum.resolution / _TABLE_STEPS_PER_RESOLUTION
+        self.uses(variables)
+        moments = self._quadrature()
+        step = min(self.spectrum.resolution / _TABLE_STEPS_PER_RESOLUTION, _LONGEST_TABLE_STEP)
         intervals = math.ceil(math.log(_LONGEST_PERIOD / _SHORTEST_PERIOD) / step)
-        if not self.spectrum.has_fixed_shape or count <= intervals:
-            return quadrature
-        return quadrature.tabulated(variables, _SHORTEST_PERIOD, _LONGEST_PERIOD, intervals)
+        if self.spectrum.has_fixed_shape and count > intervals:
+            moments = moments.tabulated(variables, _SHORTEST_PERIOD, _LONGEST_PERIOD, intervals)
+        return _Prepared(moments, self.heading, self.mean)
+
+    def over(
+        self, states: Mapping[str, Array], function: Callable[[Any, dict[str, Array]], T]
+    ) -> T:
+        return self.prepare(tuple(states), len(next(iter(states.values())))).over(states, function)
 
     def doubts(self, states: Mapping[str, Array], share: Float[Array, " n"]) -> dict[str, Doubt]:
         design = {name: states[name][jnp.argmax(share)] for name in self.uses(states)}
-        return self.rao.doubts(lambda omega: self.spectrum.log_density(omega, design))
+
+        def log_spectrum(omega: Array) -> Array:
+            return self.spectrum.log_density(omega, design)
+
+        if isinstance(self.rao, RAO):
+            return self.rao.doubts(log_spectrum)
+        offsets, shares = self.spreading.rule() if self.spreading else (jnp.zeros(1), jnp.ones(1))
+        return heading_doubts(self.rao, log_spectrum, self._heading_in(design) + offsets, shares)
+
+    @property
+    def _follows_heading(self) -> bool:
+        return self.heading is None or callable(self.heading)
+
+    def _heading_in(self, state: Mapping[str, Array]) -> Array:
+        return _value_in(state, self.heading, state.get("heading"))
+
+    def _quadrature(self) -> Quadrature:
+        if isinstance(self.rao, RAO):
+            return Quadrature.long_crested(self.rao, self.spectrum)
+        if self._follows_heading:
+            return Quadrature.all_round(self.rao, self.spectrum, self.spreading)
+        if self.spreading is None:
+            return Quadrature.long_crested(self.rao.at(self.heading), self.spectrum)
+        return Quadrature.spread(self.rao, self.spectrum, self.spreading, self.heading)
 
 
-class _MomentQuadrature(GaussianResponse):
-    """A linear response with its RAO sampled once, for all sea states."""
+class _Prepared(GaussianResponse):
+    """A linear response with the work done that all sea states share."""
 
-    spectrum: Spectrum
-    omega: Float[Array, " n"]
-    kernel: Float[Array, "2 n"]
-    """The weights of m₀ and m₂, over the square of the RAO's largest gain."""
-    log_gain: Float[Array, ""]
-
-    @classmethod
-    def of(cls, rao: RAO, spectrum: Spectrum) -> "_MomentQuadrature":
-        omega, weight = rao.frequency_rule(spectrum.resolution)
-        gain = rao.gain(omega)
-        largest = lax.stop_gradient(gain.max())
-        m0_kernel = weight * (gain / largest) ** 2
-        return cls(spectrum, omega, jnp.stack([m0_kernel, m0_kernel * omega**2]), jnp.log(largest))
-
-    def log_moments(self, state: Mapping[str, Array]) -> Float[Array, "2"]:
-        # Any shift near the largest density prevents underflow, so a few nodes will do.
-        shift = lax.stop_gradient(self.spectrum.log_density(self.omega[::-8], state).max())
-        density = jnp.exp(self.spectrum.log_density(self.omega, state) - shift)
-        moments = matmul(self.kernel, density)
-        # A sea with no energy where the structure responds must still have a logarithm.
-        floor = 100 * math.sqrt(jnp.finfo(moments.dtype).tiny)
-        return jnp.log(moments + floor) + shift + 2 * self.log_gain
+    moments: Moments
+    heading: Any
+    mean: Any
 
     def process(self, state: Mapping[str, Array]) -> GaussianProcess:
-        return GaussianProcess(*self.log_moments(state), log=True)
+        sea = {**state, "heading": self.heading(state)} if callable(self.heading) else state
+        log_m0, log_m2 = self.moments.log_moments(sea)
+        return GaussianProcess(log_m0, log_m2, _value_in(state, self.mean, 0.0), log=True)
+
+    def over(
+        self, states: Mapping[str, Array], function: Callable[[Any, dict[str, Array]], T]
+    ) -> T:
+        count = len(next(iter(states.values())))
+        each = jax.vmap(lambda state: function(self, NamedState(state)))
+        if not isinstance(self.moments, Quadrature) or count <= _STATES_AT_ONCE:
+            return each(dict(states))
+        # Every state has a spectrum of its own, which is kept neither now nor for the gradient.
+        chunks = -(-count // _STATES_AT_ONCE)
+        size = -(-count // chunks)
+        index = jnp.minimum(jnp.arange(chunks * size), count - 1).reshape(chunks, size)
+        found = lax.map(jax.checkpoint(each), {n: jnp.asarray(x)[index] for n, x in states.items()})
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], found)
 
     def sketch(self, states: Mapping[str, Array]) -> GaussianResponse:
-        _, period = self.spectrum.uses(states) if self.spectrum.has_fixed_shape else ("", "")
-        intervals = math.ceil(_SKETCH_SPAN / self.spectrum.resolution)
-        if not period or len(states[period]) < 2 * intervals:
+        if not (isinstance(self.moments, Quadrature) and self.moments.spectrum.has_fixed_shape):
+            return self
+        _, period = self.moments.spectrum.uses(states)
+        intervals = math.ceil(_SKETCH_SPAN / self.moments.spectrum.resolution)
+        if len(states[period]) < 2 * intervals:
             return self
         periods = jnp.clip(states[period], _SHORTEST_PERIOD, _LONGEST_PERIOD)
-        return self.tabulated(states, jnp.nanmin(periods), 1.01 * jnp.nanmax(periods), intervals)
-
-    def tabulated(
-        self, variables: Collection[str], shortest: ArrayLike, longest: ArrayLike, intervals: int
-    ) -> "_MomentTable":
-        _, period = self.spectrum.uses(variables)
-        start, step = jnp.log(shortest), jnp.log(longest / shortest) / intervals
-        index = np.arange(-SPLINE_MARGIN, intervals + 1 + SPLINE_MARGIN)
-        unit_states = {"hs": jnp.ones(len(index)), period: jnp.exp(start + step * index)}
-        table = jax.vmap(self.log_moments)(unit_states)
-        return _MomentTable(spline_pieces(table), start, step, period)
-
-
-class _MomentTable(GaussianResponse):
-    """Moments at Hs = 1 as a spline in ln(period). They scale with Hs²."""
-
-    pieces: Float[Array, "intervals 4 2"]
-    start: Float[Array, ""]
-    step: Float[Array, ""]
-    period: str = eqx.field(static=True)
-
-    def process(self, state: Mapping[str, Array]) -> GaussianProcess:
-        position = (jnp.log(state[self.period]) - self.start) / self.step
-        log_moments = spline_at(self.pieces, position) + 2 * log_wave_height(state["hs"])
-        return GaussianProcess(*log_moments, log=True)
+        span = (jnp.nanmin(periods), 1.01 * jnp.nanmax(periods))
+        return replace(self, moments=self.moments.tabulated(states, *span, intervals))
 
 
 @compiled
 def _process(response: LinearResponse, state: dict[str, Array]) -> GaussianProcess:
     shape = jnp.broadcast_shapes(*(x.shape for x in state.values()))
     flat = {name: jnp.broadcast_to(x, shape).ravel() for name, x in state.items()}
-    prepared = response.prepare(tuple(state), math.prod(shape))
-    process = jax.tree.map(lambda x: x.reshape(shape), jax.vmap(prepared.process)(flat))
-    return nan_unless(all_valid(response), process)
+    process = response.over(flat, lambda prepared, state: prepared.process(state))
+    return nan_unless(all_valid(response), jax.tree.map(lambda x: x.reshape(shape), process))

@@ -1,16 +1,19 @@
 """Wave spectra."""
 
 import abc
+import functools
 import math
-from collections.abc import Collection, Mapping
-from typing import Any, ClassVar
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, ClassVar, Literal
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike
+from numpy.polynomial import Polynomial
 
 from seaform.errors import SeaformError, check_choice, listed
-from seaform.numerics.model import Model, real
+from seaform.numerics.model import Model, Requirement, real
 from seaform.numerics.normal import as_float
 from seaform.variables import PERIODS, period_among
 
@@ -100,3 +103,106 @@ class PiersonMoskowitz(ParametricSpectrum):
         log_scale = 2 * log_wave_height(state["hs"]) - 4 * jnp.log(cycles) - math.log(4 * math.pi)
         inverse_x = jnp.minimum((1 / omega) * (1 / cycles), 1e3)
         return log_scale - 5 * jnp.log(omega) - inverse_x**4 / math.pi
+
+
+class JONSWAP(ParametricSpectrum):
+    """The JONSWAP spectrum: Pierson–Moskowitz with its peak raised by a factor γ.
+
+    S(ω) ∝ x⁻⁵ exp(-5/4 x⁻⁴) γ^exp(-(x - 1)² / 2σ²), with x = ω Tp / 2π and σ = 0.07 below the
+    peak and 0.09 above it. It is scaled to give exactly Hs, and Tz and Te are converted exactly.
+
+    Args:
+        gamma: From 1 to 20, or "dnv" for the rule of DNV-RP-C205:
+            γ = exp(5.75 - 1.15 Tp/√Hs), held between 1 and 5.
+        period: Which period to read where a site has several. By default the first of `tz`,
+            `te` and `tp` that it has.
+
+    Example:
+        >>> import seaform as sf
+        >>> print(f"{sf.JONSWAP('dnv').gamma_in({'hs': 9.0, 'tp': 12.0}):.2f}")
+        3.16
+    """
+
+    gamma: Array | None
+    """None under DNV's rule."""
+    period: str | None = eqx.field(static=True)
+
+    def __init__(self, gamma: ArrayLike | Literal["dnv"] = 3.3, period: str | None = None) -> None:
+        if isinstance(gamma, str):
+            check_choice("rule for gamma", gamma.lower(), ("dnv",))
+        self.gamma = None if isinstance(gamma, str) else real(gamma)
+        self.period = period
+
+    @property
+    def has_fixed_shape(self) -> bool:
+        return self.gamma is not None
+
+    def gamma_in(self, state: Mapping[str, Any]) -> Array:
+        """γ in a sea state."""
+        return jnp.exp(self._log_gamma({name: real(state[name]) for name in self.uses(state)}))
+
+    def log_density(self, omega: Array, state: Mapping[str, Array]) -> Array:
+        _, period = self.uses(state)
+        log_gamma = self._log_gamma(state)
+        cycles = state[period] / _over_tp(period, log_gamma) / (2 * math.pi)
+        log_area = jnp.log(_polynomial(_moment_series(0), log_gamma))
+        log_scale = 2 * log_wave_height(state["hs"]) - 4 * jnp.log(cycles) - log_area
+        inverse_x = jnp.minimum((1 / omega) * (1 / cycles), 1e3)
+        off_peak = omega * cycles - 1
+        decay = jnp.where(off_peak < 0, 0.5 / _WIDTH_BELOW**2, 0.5 / _WIDTH_ABOVE**2)
+        # The cap keeps the exponential clear of denormal numbers, which are slow.
+        peak = log_gamma * jnp.exp(-jnp.minimum(decay * off_peak**2, 50))
+        return log_scale + math.log(5 / 16) - 5 * jnp.log(omega) - 1.25 * inverse_x**4 + peak
+
+    def requirements(self) -> Iterator[Requirement]:
+        if self.gamma is None:
+            return
+        if self.gamma.ndim:
+            raise SeaformError("JONSWAP takes one gamma. For many, use jax.vmap.")
+        holds = (self.gamma >= 1) & (self.gamma <= 20)
+        yield Requirement(holds, "gamma must lie between 1 and 20", self.gamma)
+
+    def _log_gamma(self, state: Mapping[str, Array]) -> Array:
+        if self.gamma is not None:
+            return jnp.log(self.gamma)
+        _, period = self.uses(state)
+        rule = _dnv_rule(period)
+        slackness = state[period] * jnp.exp(-log_wave_height(state["hs"]) / 2)
+        shift, scale = map(float, rule.mapparms())
+        return _polynomial(rule.coef, jnp.clip(shift + scale * slackness, -1, 1))
+
+
+_WIDTH_BELOW, _WIDTH_ABOVE = 0.07, 0.09
+
+
+def _polynomial(coefficients: np.ndarray, x: Any) -> Any:
+    return functools.reduce(lambda total, c: total * x + c, coefficients[::-1].tolist())
+
+
+@functools.cache
+def _moment_series(order: int) -> np.ndarray:
+    """A moment of the JONSWAP shape in x = ω/ωp, as a power series in ln γ. At γ = 1, m₀ is 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    width = np.array([[-_WIDTH_BELOW], [_WIDTH_ABOVE]])
+    z = 4 * (nodes + 1)  # from the peak, in widths
+    x = 1 + width * z
+    plain = 4 * weights * np.abs(width) * 5 * x ** (order - 5) * np.exp(-1.25 / x**4)
+    terms = [np.sum(plain * np.exp(-n * z**2 / 2)) / math.factorial(n) for n in range(1, 18)]
+    return np.array([1.25 ** (order / 4) * math.gamma(1 - order / 4), *terms])
+
+
+def _over_tp(period: str, log_gamma: Any) -> Any:
+    """A JONSWAP sea's period of this name, over its Tp."""
+    if period == "tp":
+        return 1.0
+    order = {"tz": 2, "te": -1}[period]
+    moment, area = (_polynomial(_moment_series(k), log_gamma) for k in (order, 0))
+    return (area / moment) ** (1 / order)
+
+
+@functools.cache
+def _dnv_rule(period: str) -> Polynomial:
+    """ln γ as a function of T/√Hs. For Tz and Te the rule is implicit, so this is its inverse."""
+    log_gamma = math.log(5) * (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
+    slackness = (5.75 - log_gamma) / 1.15 * _over_tp(period, log_gamma)
+    return Polynomial.fit(slackness, log_gamma, 1 if period == "tp" else 12)

@@ -46,7 +46,7 @@ class Spreading(Model):
 
 def _cosine_reach(power: Array) -> Array:
     """90°, or six standard deviations of a narrow cosine power."""
-    return jnp.minimum(90, jnp.degrees(6 / jnp.sqrt(jnp.maximum(power, 1))))
+    return (np.degrees(6) * power.clip(min=1) ** -0.5).clip(max=90)
 
 
 def _exponent(name: str, value: Array) -> Iterator[Requirement]:

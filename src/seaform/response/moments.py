@@ -1,0 +1,159 @@
+"""The spectral moments m₀ and m₂ of a linear response, with the work shared between sea states."""
+
+import abc
+import math
+from collections.abc import Collection, Mapping
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float
+
+from seaform.numerics import circle
+from seaform.numerics.interpolation import SPLINE_MARGIN, spline_at, spline_pieces
+from seaform.numerics.model import nan_unless
+from seaform.numerics.normal import as_float
+from seaform.numerics.safe import matmul
+from seaform.response.directional import HeadingRAO
+from seaform.response.rao import RAO, FrequencyRule
+from seaform.waves.spectra import Spectrum, log_wave_height
+from seaform.waves.spreading import Spreading
+
+_SPREAD_KNOTS = tuple(np.arange(0.0, 360, 5).tolist())
+# Where a response vanishes, as roll does in head seas, it keeps this share of its mean variance.
+_NULL = 1e-14
+
+
+class Moments(eqx.Module):
+    @abc.abstractmethod
+    def log_moments(self, state: Mapping[str, Array]) -> Float[Array, "2"]:
+        """ln m₀ and ln m₂ in one sea state."""
+
+
+class Compass(eqx.Module):
+    """Turns moments in long-crested waves of each tabulated heading into a spline over the sea's
+    mean heading, with the spreading folded in."""
+
+    knots: circle.Knots = eqx.field(static=True)
+    basis: Float[Array, "knots 2 headings"]
+
+    @classmethod
+    def of(cls, headings: circle.Knots, spreading: Spreading | None) -> "Compass":
+        if spreading is None:
+            return cls(headings, circle.spline_basis(headings))
+        offsets, shares = spreading.rule()
+        angles = np.array(_SPREAD_KNOTS)[:, None] + offsets
+        spread = circle.mean_weights(headings, angles, shares)
+        return cls(_SPREAD_KNOTS, matmul(circle.spline_basis(_SPREAD_KNOTS), spread))
+
+
+def _log_blend(place: circle.Place, relative: Float[Array, "2 2 2"]) -> Float[Array, "2"]:
+    return nan_unless(place.covered, jnp.log(jnp.maximum(place.blend_positive(relative), _NULL)))
+
+
+class Quadrature(Moments):
+    """The RAO sampled once, so that a sea state's moments are one product with its spectrum."""
+
+    spectrum: Spectrum
+    omega: Float[Array, " n"]
+    kernel: Float[Array, "rows n"]
+    """The weights of m₀ and m₂, for each heading if there is a compass, over `gain` squared."""
+    log_gain: Float[Array, ""]
+    compass: Compass | None = None
+
+    @classmethod
+    def long_crested(cls, rao: RAO, spectrum: Spectrum) -> "Quadrature":
+        rule = rao.frequency_rule(spectrum.resolution)
+        gain = rao.gain(rule.omega)
+        largest = lax.stop_gradient(gain.max())
+        return cls(spectrum, rule.omega, _kernel(rule, (gain / largest) ** 2), jnp.log(largest))
+
+    @classmethod
+    def spread(
+        cls, rao: HeadingRAO, spectrum: Spectrum, spreading: Spreading, heading: Array
+    ) -> "Quadrature":
+        rule = rao.frequency_rule(spectrum.resolution)
+        powers, scale = rao.powers(rule.omega)
+        offsets, shares = spreading.rule()
+        power = matmul(circle.mean_weights(rao.headings, heading + offsets, shares), powers)
+        return cls(spectrum, rule.omega, _kernel(rule, jnp.maximum(power, 0)), jnp.log(scale))
+
+    @classmethod
+    def all_round(
+        cls, rao: HeadingRAO, spectrum: Spectrum, spreading: Spreading | None
+    ) -> "Quadrature":
+        """For sea states that each bring their own heading."""
+        rule = rao.frequency_rule(spectrum.resolution)
+        powers, scale = rao.powers(rule.omega)
+        compass = Compass.of(rao.headings, spreading)
+        return cls(spectrum, rule.omega, _kernel(rule, powers), jnp.log(scale), compass)
+
+    def log_moments(self, state: Mapping[str, Array]) -> Float[Array, "2"]:
+        log_mean, relative = self._by_heading(state)
+        if self.compass is None:
+            return log_mean
+        place = circle.locate(self.compass.knots, as_float(state["heading"]))
+        at_ends = jnp.sum(self.compass.basis[place.ends, ..., None] * relative, axis=-2)
+        return log_mean + _log_blend(place, at_ends)
+
+    def tabulated(
+        self, variables: Collection[str], shortest: ArrayLike, longest: ArrayLike, intervals: int
+    ) -> "PeriodTable":
+        _, period = self.spectrum.uses(variables)
+        start, step = jnp.log(shortest), jnp.log(longest / shortest) / intervals
+        index = np.arange(-SPLINE_MARGIN, intervals + 1 + SPLINE_MARGIN)
+        unit_states = {"hs": jnp.ones(len(index)), period: jnp.exp(start + step * index)}
+        log_mean, relative = jax.vmap(self._by_heading)(unit_states)
+        table = (spline_pieces(log_mean), start, step, period)
+        if self.compass is None:
+            return PeriodTable(*table)
+        by_knot = jnp.tensordot(self.compass.basis, relative, (2, 1), precision="highest")
+        return PeriodTable(*table, self.compass.knots, by_knot)
+
+    def _by_heading(
+        self, state: Mapping[str, Array]
+    ) -> tuple[Float[Array, "2"], Float[Array, "headings 2"]]:
+        """ln of the moments' mean over the RAO's headings, and each heading's over that mean."""
+        # Any shift near the largest density prevents underflow, so a few nodes will do.
+        shift = lax.stop_gradient(self.spectrum.log_density(self.omega[::-8], state).max())
+        density = jnp.exp(self.spectrum.log_density(self.omega, state) - shift)
+        moments = matmul(self.kernel, density).reshape(-1, 2)
+        # A sea with no energy where the structure responds must still have a logarithm.
+        moments += 100 * math.sqrt(jnp.finfo(moments.dtype).tiny)
+        mean = moments.mean(axis=0)
+        return jnp.log(mean) + shift + 2 * self.log_gain, moments / mean
+
+
+def _kernel(rule: FrequencyRule, power: Float[Array, "... n"]) -> Float[Array, "rows n"]:
+    weights = jnp.stack([rule.weight, rule.weight * rule.omega**2])
+    return (power[..., None, :] * weights).reshape(-1, len(rule.omega))
+
+
+class PeriodTable(Moments):
+    """Moments at Hs = 1 as a spline in ln(period), and in heading. They scale with Hs²."""
+
+    pieces: Float[Array, "intervals 4 2"]
+    start: Float[Array, ""]
+    step: Float[Array, ""]
+    period: str = eqx.field(static=True)
+    knots: circle.Knots = eqx.field(static=True, default=())
+    by_knot: Float[Array, "knots 2 samples 2"] | None = None
+    """The spline over heading of the moments relative to their mean, at each sampled period."""
+
+    def log_moments(self, state: Mapping[str, Array]) -> Float[Array, "2"]:
+        position = (jnp.log(state[self.period]) - self.start) / self.step
+        log_mean = spline_at(self.pieces, position) + 2 * log_wave_height(state["hs"])
+        if self.by_knot is None:
+            return log_mean
+        place = circle.locate(self.knots, as_float(state["heading"]))
+        first = jnp.clip(position.astype(jnp.int32), 0, len(self.pieces) - 1)
+        by_knot, span = self.by_knot, 2 * SPLINE_MARGIN + 2
+
+        def at_knot(knot: Array) -> Array:
+            corner = jnp.array([knot, 0, first, 0], jnp.int32)
+            samples = lax.dynamic_slice(by_knot, corner, (1, 2, span, 2))[0]
+            return spline_at(spline_pieces(samples.swapaxes(0, 1)), position - first)
+
+        return log_mean + _log_blend(place, jax.vmap(at_knot)(place.ends))
