@@ -206,12 +206,12 @@ def _weighted(values: Array, ratios: Array | None, sizes: tuple[int, ...]) -> Em
     order = jnp.argsort(values)
     # The barrier keeps XLA from summing a million ones, slowly, while it compiles.
     ones = lax.optimization_barrier(jnp.ones_like(values))
-    ratios = ones if ratios is None else _with_unit_mean(ratios)[order]
-    below = jnp.cumsum(ratios) - (1 - _OWN_SHARE) * ratios
-    above = lax.cumsum(ratios, reverse=True) - (1 - _OWN_SHARE) * ratios
+    mass: Array = ones if ratios is None else _with_unit_mean(ratios)[order]
+    below = jnp.cumsum(mass) - (1 - _OWN_SHARE) * mass
+    above = lax.cumsum(mass, reverse=True) - (1 - _OWN_SHARE) * mass
     variates = lax.cummax(_variates(below, above))
     stratum = _labels(sizes)[order]
-    return Empirical(values[order], variates, ratios / len(values), stratum, len(sizes))
+    return Empirical(values[order], variates, mass / len(values), stratum, len(sizes))
 
 
 def _with_unit_mean(ratios: Array) -> Array:
@@ -244,7 +244,8 @@ def _stratified(values: Array, sizes: tuple[int, ...], probabilities: Array) -> 
 
 @compiled
 def _line_through(xs: Array, ys: Array, x: Array) -> Array:
-    right = jnp.clip(jnp.searchsorted(xs, x, method="compare_all"), 1, len(xs) - 1)
+    method = "compare_all" if len(xs) <= 2 * _TABLE_KNOTS else "scan"
+    right = jnp.clip(jnp.searchsorted(xs, x, method=method), 1, len(xs) - 1)
     # A response with no spread, as in a calm, has a vertical line. This keeps its slope finite.
     run = jnp.maximum(xs[right] - xs[right - 1], 1e-7 * jnp.abs(xs[right]) + 1e-15)
     return ys[right - 1] + (x - xs[right - 1]) / run * (ys[right] - ys[right - 1])
@@ -253,7 +254,7 @@ def _line_through(xs: Array, ys: Array, x: Array) -> Array:
 @compiled
 def _within(xs: Array, ys: Array, x: Array) -> tuple[Array, Array]:
     slack = 1e-6 * (xs[-1] - xs[0])  # so that rounding does not refuse the ends themselves
-    return jnp.interp(x, xs, ys), (x >= xs[0] - slack) & (x <= xs[-1] + slack)
+    return _line_through(xs, ys, x), (x >= xs[0] - slack) & (x <= xs[-1] + slack)
 
 
 @compiled
@@ -261,7 +262,7 @@ def _smoothed(sample: Empirical, variate: Array, width: ArrayLike) -> Array:
     room = jnp.minimum(variate - sample.variates[0], sample.variates[-1] - variate)
     width = lax.stop_gradient(jnp.clip(room, 0, width))
     window = variate[..., None] + width[..., None] * np.linspace(-1, 1, 256)
-    return jnp.interp(window, sample.variates, sample.values).mean(axis=-1)
+    return _line_through(sample.variates, sample.values, window).mean(axis=-1)
 
 
 @compiled
@@ -294,7 +295,7 @@ def _variate_error(sample: Empirical, levels: Array) -> Array:
 @compiled
 def _standard_error(sample: Empirical, variate: Array, level: Array) -> Array:
     error = _variate_error(sample, level)
-    reach = jnp.maximum(2 * error, _SMOOTHING)
+    reach = jnp.maximum(2 * error, 1.0)
     ends = jnp.clip(jnp.stack([variate - reach, variate + reach]), *sample.variates[np.r_[0, -1]])
     low, high = jnp.interp(ends, sample.variates, sample.values)
     return error * (high - low) / (ends[1] - ends[0])

@@ -27,9 +27,9 @@ RAISE_THE_MESH = "The load above it is lost: extend `edges` upward, or leave the
 def whole_number(name: str, value: Any, least: int = 1) -> int:
     """A count as an int. Floats such as 1e6 pass if they are whole."""
     try:
-        count = int(value) if isinstance(value, float) and value % 1 == 0 else operator.index(value)
+        count = operator.index(value)
     except TypeError:
-        count = None
+        count = int(value) if isinstance(value, float) and value % 1 == 0 else None
     if count is None or not least <= count < 2**31:
         raise SeaformError(f"{name} must be a whole number from {least} to 2³¹, got {value!r}.")
     return count
@@ -48,7 +48,7 @@ def one_key(key: Any) -> PRNGKeyArray:
 
 
 def _is_key(array: Array) -> bool:
-    return jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
+    return jnp.issubdtype(array.dtype, jax.dtypes.prng_key)
 
 
 def one_state(state: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Array]:

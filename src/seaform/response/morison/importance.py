@@ -66,7 +66,7 @@ def design_waves(sea: Sea, quantity: int, target: ArrayLike) -> DesignWaves:
 
         return size * lax.fori_loop(0, _ASCENT_STEPS, step, unit(start.conj()))
 
-    ladder = jnp.linspace(*sizes, len(SHARES) - 1)
+    ladder = jnp.linspace(sizes[0], sizes[1], len(SHARES) - 1)
     waves = jax.vmap(jax.vmap(ascend, (None, 0)), (0, None))(ladder, rows)
     return DesignWaves(jnp.concatenate([jnp.zeros_like(total)[None], *waves]))
 

@@ -21,8 +21,9 @@ from seaform.numerics.safe import norm
 from seaform.response.morison.loading import Legs, Sea
 from seaform.response.rao import LOWEST_OMEGA, RAO, FrequencyRule, panel_rule
 
-# In standard deviations of the elevation. Close together, since wetting makes the load a staircase.
-_ELEVATIONS = np.linspace(-6, 6, 1024)
+# In standard deviations. There are many, since wetting makes the load a staircase.
+_FARTHEST_ELEVATION = 6.0
+_ELEVATIONS = 1024
 
 
 class MorisonRAO(RAO):
@@ -66,13 +67,17 @@ def linearise(sea: Sea, quantity: int) -> tuple[Float[Array, "signals rows"], Fl
     across = norm(velocity - along[:, None] * (elevation / sigma)) + 1e-6 * along
     along, across = along[:, None, None], across[:, None, None]
 
+    nodes, spacing = jnp.linspace(
+        -_FARTHEST_ELEVATION, _FARTHEST_ELEVATION, _ELEVATIONS, retstep=True
+    )
+
     def mean_load(means: Float[Array, "signals rows"]) -> Array:
         mean_elevation, mean_velocity, mean_acceleration = legs.split(means[..., None])
-        u = _ELEVATIONS - mean_elevation / sigma
-        weight = jnp.exp(log_normal_pdf(u)) * (_ELEVATIONS[1] - _ELEVATIONS[0])
+        u = nodes - mean_elevation / sigma
+        weight = jnp.exp(log_normal_pdf(u)) * spacing
         drag = _mean_drag(legs.current + mean_velocity + along * u, across)
         force = legs.drag[:, None] * drag + legs.inertia[:, None] * mean_acceleration
-        surface = jnp.broadcast_to(sigma * _ELEVATIONS, u.shape)
+        surface = jnp.broadcast_to(sigma * nodes, u.shape)
         return jnp.sum(weight * legs.mesh.integrate(force, surface)[quantity])
 
     mean, slopes = jax.value_and_grad(mean_load)(jnp.zeros(sea.harmonics.shape[:2]))

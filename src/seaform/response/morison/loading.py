@@ -9,17 +9,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Complex, Float
 
 from seaform.numerics.safe import matmul
-from seaform.response.morison.chunks import KEEP, within_cache
+from seaform.response.morison.chunks import within_cache
 from seaform.response.morison.structure import MorisonStructure
 from seaform.waves.kinematics import elevation_transfer, velocity_profile
 from seaform.waves.synthesis import RecordGrid
 
 Quantity = Literal["base_shear", "overturning_moment"]
-QUANTITIES = ("base_shear", "overturning_moment")
+QUANTITIES: tuple[str, ...] = ("base_shear", "overturning_moment")
 Stretching = Literal["vertical", "wheeler"]
 
 _sum_over_nodes = functools.partial(jnp.tensordot, axes=1, precision=lax.Precision.HIGHEST)
@@ -175,7 +174,7 @@ class Sea(eqx.Module):
         found are computed again in the working precision. Derivatives see those steps alone.
         """
         rough = jax.tree.map(_in_single_precision, (self, coefficients))
-        steps, overtopped = checkpoint_name(within_cache(Sea._search)(*rough), KEEP)
+        steps, overtopped = within_cache(Sea._search)(*rough)
         loads = self.loads_at(coefficients[:, None] * self.grid.phasors(steps))
         return Peaks(jnp.diagonal(loads), overtopped)
 

@@ -1,7 +1,7 @@
 """The ways to choose records, each of which ends in a `Simulation`."""
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,10 +12,12 @@ from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import nan_unless
 from seaform.probability.empirical import Empirical
 from seaform.response.morison.chunks import Runner
-from seaform.response.morison.importance import SHARES, assign, design_waves
+from seaform.response.morison.importance import SHARES, DesignWaves, assign, design_waves
 from seaform.response.morison.loading import QUANTITIES, Peaks, Sea
 from seaform.response.morison.results import Simulation
 from seaform.response.morison.stratified import ETSGroups, Selection, group_doubt
+
+T = TypeVar("T")
 
 Method = Literal["cts", "ets-elevation", "ets-linear", "importance"]
 
@@ -27,17 +29,22 @@ class Job(NamedTuple):
     key: PRNGKeyArray
     runner: Runner
 
+    def map(self, function: Callable[..., T], *each: Any, shared: tuple[Any, ...] = ()) -> T:
+        """`function(*record, sea, key, *shared)` for every record."""
+        shared = (self.sea, self.key, *shared)
+        return self.runner.map(function, *each, shared=shared, record_size=self.sea.record_size)
+
 
 def conventional(job: Job, records: int) -> Simulation:
     """Every record, as it comes (Abu Husain et al. 2013, §5.1)."""
     numbers = np.arange(records, dtype=np.int32)
-    peaks = job.runner.map(_plain, (job.sea, job.key), numbers, job.sea.record_size)
+    peaks = job.map(_plain, numbers)
     return _gather("cts", peaks, numbers, np.full(records, 1 / records), Empirical.of)
 
 
 def stratified(job: Job, method: str, groups: ETSGroups, selection: Selection) -> Simulation:
     """The selected records, each group weighted by its probability (Eq. 24)."""
-    peaks = job.runner.map(_plain, (job.sea, job.key), selection.records, job.sea.record_size)
+    peaks = job.map(_plain, selection.records)
     if is_traced(selection):
         peaks = peaks._replace(loads=nan_unless(selection.filled, peaks.loads))
     weights = np.repeat(groups.probabilities / groups.records, groups.records)
@@ -53,9 +60,9 @@ def importance(job: Job, records: int, guide: Sea, quantity: int, target: ArrayL
     rows = len(guide.legs.rows_x)
     wave, sizes = assign(records, rows)
     shares = np.bincount(wave, minlength=1 + (len(SHARES) - 1) * rows) / records
-    shared = (job.sea, job.key, design_waves(guide, quantity, target), shares)
+    shared = (design_waves(guide, quantity, target), shares)
     numbers = np.arange(records, dtype=np.int32)
-    peaks, ratios = job.runner.map(_shifted, shared, (numbers, wave), job.sea.record_size)
+    peaks, ratios = job.map(_shifted, numbers, wave, shared=shared)
 
     def distribution(maxima: Array) -> Empirical:
         return Empirical.weighted(maxima, ratios, sizes)
@@ -63,13 +70,13 @@ def importance(job: Job, records: int, guide: Sea, quantity: int, target: ArrayL
     return _gather("importance", peaks, numbers, ratios / records, distribution)
 
 
-def _plain(shared: Any, number: Array) -> Peaks:
-    sea, key = shared
+def _plain(number: Array, sea: Sea, key: PRNGKeyArray) -> Peaks:
     return sea.peaks(sea.grid.draw(key, number))
 
 
-def _shifted(shared: Any, record: tuple[Array, Array]) -> tuple[Peaks, Array]:
-    (sea, key, waves, shares), (number, wave) = shared, record
+def _shifted(
+    number: Array, wave: Array, sea: Sea, key: PRNGKeyArray, waves: DesignWaves, shares: Array
+) -> tuple[Peaks, Array]:
     coefficients = sea.grid.draw(key, number) + waves.shifts[wave]
     return sea.peaks(coefficients), waves.likelihood_ratio(sea.grid, coefficients, shares)
 

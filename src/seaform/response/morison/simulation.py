@@ -98,7 +98,7 @@ class TimeSimulation(Model):
         stretching: Stretching = "vertical",
         amplitudes: Amplitudes = "random",
         current: Any = None,
-    ) -> None:
+    ):
         if not (isinstance(structure, MorisonStructure) and isinstance(spectrum, Spectrum)):
             raise SeaformError(
                 "TimeSimulation takes a MorisonStructure and then a spectrum, such as "

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, Int, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Complex, Float, Int, PRNGKeyArray
 
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics.compilation import compiled, is_traced
@@ -111,11 +111,11 @@ def screen(
     runner: Runner,
 ) -> Float[Array, " n"]:
     """The largest value of a linear signal in each of the numbered records."""
-    return runner.map(_linear_maximum, (grid, harmonics, key), records, 2 * grid.steps)
+    shared = (grid, harmonics, key)
+    return runner.map(_linear_maximum, records, shared=shared, record_size=4 * grid.steps)
 
 
-def _linear_maximum(shared: Any, record: Array) -> Array:
-    grid, harmonics, key = shared
+def _linear_maximum(record: Array, grid: RecordGrid, harmonics: Array, key: PRNGKeyArray) -> Array:
     return grid.synthesise(harmonics, grid.draw(key, record)).max()
 
 
@@ -170,11 +170,12 @@ def select(
     _check_filled(groups, seen)
     records = np.concatenate(found)
     doubt = _misjudged(seen, groups.probabilities)
-    return Selection(*map(jnp.asarray, (records, thresholds, records.max() + 1, True)), doubt)
+    screened = jnp.asarray(records.max() + 1)
+    return Selection(jnp.asarray(records), thresholds, screened, jnp.asarray(True), doubt)
 
 
 @compiled
-def _thresholds(sigma: Array, crossings: Array, log_counts: Array) -> Array:
+def _thresholds(sigma: Array, crossings: Array, log_counts: ArrayLike) -> Array:
     """Solves P = exp(-M exp(-r² / 2σ²)) for r (Eq. 21). NaN where there is no solution."""
     return sigma * jnp.sqrt(2 * (jnp.log(crossings) - log_counts))
 
@@ -191,7 +192,7 @@ def _check_filled(groups: ETSGroups, seen: np.ndarray) -> None:
 
 
 @compiled
-def _misjudged(seen: Array, probabilities: Array) -> Doubt:
+def _misjudged(seen: Array | np.ndarray, probabilities: np.ndarray) -> Doubt:
     """How far the groups' counts are from theory, beyond what chance explains."""
     expected = seen.sum() * probabilities
     excess = jnp.maximum(jnp.abs(seen - expected) - 4 * jnp.sqrt(expected), 0)

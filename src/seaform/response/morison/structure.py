@@ -54,7 +54,7 @@ class MorisonStructure(Model):
         cm: Any,
         edges: Any = None,
         density: Any = 1025.0,
-    ) -> None:
+    ):
         self.depth = setting("depth", depth)
         self.legs_x = _positions("legs_x", legs_x)
         self.edges = default_edges(self.depth) if edges is None else _positions("edges", edges)

@@ -240,7 +240,10 @@ def _table(sample: Empirical, overtopping: Array, doubts: dict[str, Doubt]) -> _
 
 @compiled
 def _forecast(
-    extremes: GumbelTable, probability: Array, per_state: Array, records_per_state: ArrayLike
+    extremes: GumbelTable,
+    probability: np.ndarray,
+    per_state: np.ndarray,
+    records_per_state: ArrayLike,
 ) -> tuple[Float[Array, "levels cells"], Float[Array, "levels cells"]]:
     """At the level of each exceedance per state: the cells' shares, and their records' variates."""
 
