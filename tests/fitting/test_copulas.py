@@ -11,6 +11,7 @@ from seaform.probability.copulas import (
     FrankCopula,
     GaussianCopula,
     GumbelCopula,
+    IndependenceCopula,
 )
 
 ROWS = 20_000
@@ -97,3 +98,35 @@ def test_degenerate_records_are_refused(te, message):
     record = sf.Record({"hs": np.arange(1.0, 51), "te": te}, state_hours=1)
     with pytest.raises(sf.SeaformError, match=message):
         fit_dependence(record, model(GaussianCopula(0.0)))
+
+
+@pytest.fixture(scope="module")
+def buoy(data):
+    return sf.read_record(data / "metocean" / "ndbc46022").select("hs", "te")
+
+
+# Hs on the 20-year contour at Te = 9 s, in Table 6 of Liao et al. (2022).
+@pytest.mark.parametrize(
+    ("copula", "published"),
+    [
+        (GaussianCopula(0.0), 7.70),
+        (FrankCopula(1.0), 8.25),
+        (ClaytonCopula(1.0), 8.33),
+        (AliMikhailHaqCopula(0.0), 8.31),
+        (IndependenceCopula(), 8.39),
+    ],
+)
+def test_liao_table_6_from_the_buoy(buoy, copula, published):
+    # The paper prints its Hs marginal, and not that of Te, which is taken as lognormal.
+    te = sf.LogNormal(np.log(buoy["te"]).mean(), np.log(buoy["te"]).std())
+    start = CopulaModel(copula, hs=sf.presets.liao()["hs"], te=te, state_hours=1)
+    site = fit_dependence(buoy, start)
+    if not isinstance(copula, IndependenceCopula):
+        assert site.copula.tau == pytest.approx(0.283, abs=5e-4)
+    assert sf.contour(site, 20).design_states(at=9.0)["hs"][0] == pytest.approx(published, rel=0.01)
+
+
+def test_fit_takes_a_copula_model_as_its_structure(buoy):
+    site = sf.fit(buoy, model(FrankCopula(1.0)), method={"copula": "tau"}).model
+    assert site.copula.tau == pytest.approx(0.283, abs=5e-4)
+    assert site["te"].mu == pytest.approx(np.log(buoy["te"]).mean(), rel=1e-5)

@@ -31,11 +31,24 @@ COPULAS = [
     copulas.AliMikhailHaqCopula(0.4),
     copulas.GaussianCopula(0.3),
 ]
-SITES = [sf.presets.giske(), sf.presets.wang(), sf.presets.liao(), sf.presets.forties()]
+NORWAY = sf.presets.norway5()
+SITES = [
+    sf.presets.giske(),
+    sf.presets.wang(),
+    sf.presets.liao(),
+    sf.presets.forties(),
+    sf.JointModel(wind=NORWAY["wind"], hs=NORWAY["hs"], state_hours=1),  # a default left out
+]
 
 
 @pytest.mark.parametrize("site", SITES + [CopulaModel(each, **MARGINALS) for each in COPULAS])
 def test_a_saved_site_comes_back_exactly(site, tmp_path):
+    assert eqx.tree_equal(load_model(save_model(site, tmp_path / "site.json")), site)
+
+
+def test_the_default_fit_comes_back_exactly(tmp_path):
+    states = SITES[2].from_normal(np.random.default_rng(0).normal(size=(20_000, 2)))
+    site = sf.fit(sf.Record(states, state_hours=3)).model
     assert eqx.tree_equal(load_model(save_model(site, tmp_path / "site.json")), site)
 
 

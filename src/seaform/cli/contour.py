@@ -81,6 +81,8 @@ def contour(
     cases = _load_cases(site, years, options)
     figure = _figure(lines, record, models)
 
+    if fit is not None:
+        fit.save(folder / _MODEL)
     write_csv(lines.to_frame(), folder / _COORDINATES)
     write_csv(cases, folder / _CASES)
     if figure is None:
@@ -89,7 +91,6 @@ def contour(
         write_atomically(folder / _FIGURE, figure)
     typer.echo(f"Device: {used}")
     if fit is not None and record is not None:
-        fit.save(folder / _MODEL)
         typer.echo(f"\nRecord: {len(record):,} sea states, {record.years:.3g} years")
         typer.echo("\n".join([*(f"  {note}" for note in record.notes), f"\n{fit}"]))
     typer.echo(f"\nContours by {method}\n{_summary(lines, record)}")

@@ -1,7 +1,7 @@
 """Fitting a copula's dependence to a record."""
 
 import itertools
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import equinox as eqx
 import jax
@@ -136,5 +136,5 @@ def _most_likely(family: type[ArchimedeanCopula], scores: np.ndarray) -> Copula:
 
 
 @compiled
-def _mean_log_density(copula: Copula, scores: Array) -> Array:
+def _mean_log_density(copula: Copula, scores: Any) -> Array:
     return jnp.mean(copula.log_density(list(scores)))

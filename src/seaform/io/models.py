@@ -30,7 +30,7 @@ from seaform.storage.files import Document, JsonFormat, PathLike
 
 FORMAT = JsonFormat("seaform-model", version=1)
 
-_SITES = {site.__name__: site for site in (JointModel, CopulaModel, Scatter)}
+_SITES: dict[str, Any] = {site.__name__: site for site in (JointModel, CopulaModel, Scatter)}
 
 
 def save_model(model: Environment, path: PathLike) -> Path:
@@ -191,16 +191,16 @@ def _read(value: Any, where: str) -> Any:
 
 
 def _read_fields(kind: Any, document: Any, where: str) -> dict[str, Any]:
-    """Every field must be there, so that a default that changes cannot change a saved model."""
-    fields = dataclasses.fields(kind)
-    entries = _entries(document, f"{where} ({kind.__name__})", [field.name for field in fields])
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    required = [name for name, field in fields.items() if field.default is dataclasses.MISSING]
+    optional = [name for name in fields if name not in required]
     values = {}
-    for field in fields:
-        value = entries[field.name]
+    for name, value in _entries(document, f"{where} ({kind.__name__})", required, optional).items():
+        field = fields[name]
         if field.metadata.get("static") or (value is None and field.default is None):
-            values[field.name] = tuple(value) if isinstance(value, list) else value
+            values[name] = tuple(value) if isinstance(value, list) else value
         else:
-            values[field.name] = _read(value, f"{where}.{field.name}")
+            values[name] = _read(value, f"{where}.{name}")
     return values
 
 

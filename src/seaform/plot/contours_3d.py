@@ -55,6 +55,7 @@ def plot_surface(
     space.set_box_aspect(None, zoom=0.9)
     space.view_init(elev=22, azim=-50)
 
+    entries = ()
     for place, pair in enumerate(itertools.combinations(names, 2), start=2):
         ax, outline = axes(figure.add_subplot(2, 2, place)), contour.project(*pair)
         across, up = outline.plane
@@ -64,7 +65,7 @@ def plot_surface(
             draw_line(ax, line)
         draw_marks(ax, marks, across, up)
         ax.set(xlabel=label(across), ylabel=label(up))
-    entries = figure.axes[-1].get_legend_handles_labels()
+        entries = ax.get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=4, fontsize="small", frameon=False)
     return figure
 

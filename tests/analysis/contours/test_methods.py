@@ -164,7 +164,7 @@ def test_failures_under_vmap_are_nan_with_a_status():
         "IMPOSSIBLE_RETURN_PERIOD",
     ]
     np.testing.assert_array_equal(np.isnan(lines["hs"].max(axis=1)), [0, 1, 1, 1])
-    assert np.isnan(jax.jit(jax.grad(lambda b: line(b, 20)["te"].max()))(-0.03))
+    assert np.isnan(jax.grad(lambda b: line(b, 20)["te"].max())(-0.03))
 
 
 def test_the_steepness_limit_lowers_only_the_seas_that_break():

@@ -95,7 +95,7 @@ def contour(
     result = Contour(
         state, piece, years, beta, status, site, limit, site.random_variables, method, convention
     )
-    if is_traced(status):
+    if is_traced(state, status):
         return result
     if throw:
         result.check()

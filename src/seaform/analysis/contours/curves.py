@@ -1,6 +1,7 @@
 """Closed curves in a plane, held as points in order and the piece that each belongs to."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,7 +13,7 @@ _SPECK = 8
 _FEWEST_IN_A_PIECE = 4
 
 
-def following(piece: Int[Array, " n"]) -> Int[Array, " n"]:
+def following(piece: Any) -> Any:
     """The index of each point's successor. The last of a piece leads back to its first."""
     xp = piece.__array_namespace__()
     step = xp.arange(1, len(piece) + 1)

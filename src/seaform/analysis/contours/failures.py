@@ -36,8 +36,9 @@ def undefined_in_disc(site: ContinuousEnvironment, years: float) -> str:
 
 def _where_undefined(site: ContinuousEnvironment, radius: float) -> tuple[float, str]:
     u = radius * directions(site.dimension, _PROBES)
-    state = {name: np.asarray(x) for name, x in site.from_normal(u).items()}
-    undefined = ~np.asarray(is_defined(state))
+    states = site.from_normal(u)
+    undefined = ~np.asarray(is_defined(states))
+    state = {name: np.asarray(x) for name, x in states.items()}
     if not undefined.any():
         return 0.0, "a patch too small to locate"
     names = list(state)

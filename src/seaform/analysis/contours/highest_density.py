@@ -10,7 +10,6 @@ from seaform.analysis.contours.curves import outline
 from seaform.analysis.contours.radius import UNDEFINED_SHARE, reach
 from seaform.analysis.result import Status
 from seaform.environment.base import ContinuousEnvironment, is_defined
-from seaform.numerics.normal import log_normal_pdf
 
 _NODES = 301
 _FINER = np.linspace(0, 1, _NODES + 2)[1:-1]
@@ -51,7 +50,7 @@ def _grid(site: ContinuousEnvironment, radius: float) -> tuple[np.ndarray, float
     first, second = site.random_variables
     u = np.linspace(-radius, radius, _NODES)
     state = site.from_normal(np.stack(np.meshgrid(u, u, indexing="ij"), axis=-1))
-    weights = np.exp(log_normal_pdf(u)) * (u[1] - u[0])
+    weights = np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi) * (u[1] - u[0])
     lost = float(weights @ ~np.asarray(is_defined(state)) @ weights)
 
     x = _with_even(np.asarray(state[first], float)[:, 0])

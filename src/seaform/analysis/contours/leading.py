@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array
 
@@ -27,7 +26,7 @@ def leading_states(
 
     A pair maximises min(xᵢ / max xᵢ, xⱼ / max xⱼ), and a single variable is a pair with itself.
     """
-    pairs = np.array([[names.index(each[0]), names.index(each[-1])] for each in leaders])
+    pairs = jnp.array([[names.index(each[0]), names.index(each[-1])] for each in leaders])
 
     def stacked(contour: "Contour", direction: Array) -> Array:
         state = contour.state_at(direction)

@@ -147,7 +147,7 @@ def load_cases(
     if len(names) > 1:
         usual = contour_of(companion_period) if companion_period < return_period else None
         cases |= _combinations(rare, usual, names)
-    elif rare.dimension == 2 and rare.plane[1] == names[0]:
+    elif rare.dimension == 2 and rare.plane[1] in names:
         cases |= _along_top(rare)
     cases |= _checked(extra or {}, rare.variables, taken=cases)
     columns = _completed(rare.environment, cases)

@@ -4,7 +4,7 @@ import math
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from seaform.numerics.normal import log_normal_sf, normal_from_log_cdf
 from seaform.numerics.roots import increasing_root
@@ -45,6 +45,6 @@ def _log_outside_ball(radius: Array, dimension: int) -> Array:
     return jax.nn.logsumexp(jnp.stack(terms))
 
 
-def reach(log_probability: Array) -> Array:
+def reach(log_probability: ArrayLike) -> Array:
     """The radius of the disc that leaves out a negligible part of this probability."""
     return jnp.sqrt(-2 * (log_probability + math.log(_NEGLIGIBLE)))

@@ -123,7 +123,7 @@ class Contour:
         names = self.spans if variables is None else chosen(variables, self.variables)
         leaders = (*((name,) for name in names), *itertools.combinations(names, 2))
         states, status = leading_states(self, names, leaders)
-        if not is_traced(status) and np.any(status):
+        if not is_traced(states, status) and np.any(status):
             replace(self, status=status).check()
         return dict(zip(leaders, map(self.environment.in_order, states), strict=True))
 
@@ -150,7 +150,7 @@ class Contour:
         across, up = self.plane
         check_count("count", count, 1)
 
-        def one(line: Contour) -> dict[str, np.ndarray]:
+        def one(line: Contour) -> dict[str, Any]:
             places = sections.evenly_along_top(line, count) if at is None else np.ravel(real(at))
             state = sections.upper_states(line, places)
             if (missed := np.isnan(state[up])).any():

@@ -41,7 +41,7 @@ def slice_of(
         axes = [np.sort([*x, *np.linspace(x[0], x[-1], _NODES)]) for x in axes]
         grid = np.array(np.meshgrid(*axes, indexing="ij"))
         inside = holds(grid)
-        axes = [_around(x, inside.any(axis=1 - k)) for k, x in enumerate(axes)]
+        axes = [_around(x, np.asarray(inside.any(axis=1 - k))) for k, x in enumerate(axes)]
     found = outline(holds, grid, inside, points)
     if found is None:
         spans = ", ".join(

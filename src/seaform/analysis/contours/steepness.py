@@ -34,7 +34,7 @@ class SteepnessLimit(Model):
                 f"{{6: 1 / 10, 12: 1 / 15}}, and got {limit!r:.80}."
             )
 
-    def highest(self, period: Array) -> Array:
+    def highest(self, period: Any) -> Array:
         """The largest Hs that this period allows."""
         steepness = jnp.interp(period, self.periods, self.steepness)
         return steepness * GRAVITY * period**2 / (2 * math.pi)

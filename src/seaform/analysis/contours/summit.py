@@ -127,7 +127,7 @@ def highest_on_host(function: Callable[[np.ndarray], np.ndarray], dimension: int
 
 
 def _compass(
-    function: Callable[[np.ndarray], np.ndarray], here: np.ndarray, value: float, step: float
+    function: Callable[[np.ndarray], np.ndarray], here: np.ndarray, value: Any, step: float
 ) -> tuple[np.ndarray, float, bool, int]:
     """Try a step each way along each tangent; move to the best, or else halve the step."""
     uphill, cost = np.roll(here, 1) + 0.1, 0

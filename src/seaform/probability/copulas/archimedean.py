@@ -56,7 +56,7 @@ class ArchimedeanCopula(Copula):
         """Whether some member of the family has this Kendall's τ."""
         low, high = cls.tau_range
         message = (
-            f"Kendall's τ must lie between {low:.4g} and {high:.4g} for this family "
+            f"Kendall's τ must lie strictly between {low:.4g} and {high:.4g} for this family "
             "(FrankCopula and GaussianCopula reach any τ short of ±1)"
         )
         return Requirement((tau > low) & (tau < high), message, tau)
