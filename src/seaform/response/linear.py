@@ -40,7 +40,7 @@ T = TypeVar("T")
 _SHORTEST_PERIOD = 0.1
 _LONGEST_PERIOD = 100.0
 _TABLE_STEPS_PER_RESOLUTION = 2.5
-_LONGEST_TABLE_STEP = 0.04  # which a resonance meeting the spectrum's steep flank needs
+_LONGEST_TABLE_STEP = 0.03  # which a resonance meeting the spectrum's steep flank needs
 _SKETCH_SPAN = 2.0
 _STATES_AT_ONCE = 1024
 
