@@ -2,19 +2,34 @@
 
 import typer
 
-from seaform.cli.common import Device, start_jax
-from seaform.cli.levels import design_point_data, integral_data, levels_table
+from seaform.cli.common import Device, start_jax, table
+from seaform.cli.levels import design_point_data, integral_data, levels_table, numbers
 
 _YEARS = [10.0, 100.0, 1000.0]
+_INTRODUCTION = """
+Heave of the built-in semi-submersible wind platform, in metres, in following seas.
+The site is the South China Sea model of Wang et al. (2025); the hull is our own, not theirs.
+"""
 
 
 def demo(device: Device = None) -> None:
-    """Run the main job on a built-in example."""
+    """Run the main job on a built-in hull and site."""
     typer.echo(f"Device: {start_jax(device)}")
+    typer.echo(_INTRODUCTION)
+    import jax
+
     import seaform as sf
 
-    site = sf.presets.wang()
-    heave = sf.LinearResponse(sf.SDOF(0.4, 0.1), sf.PiersonMoskowitz())
-    integral = integral_data(sf.long_term(site, heave, _YEARS))
-    point = design_point_data(sf.inverse_form(site, heave, _YEARS))
+    site, hull = sf.presets.wang(), sf.presets.semisubmersible()
+
+    def heave(added_damping: float) -> sf.LinearResponse:
+        damped = hull.adding(damping={"heave": 1e6 * added_damping})
+        return sf.LinearResponse(damped.rao("heave", heading=0), sf.PiersonMoskowitz())
+
+    integral = integral_data(sf.long_term(site, heave(0.0), _YEARS))
+    point = design_point_data(sf.inverse_form(site, heave(0.0), _YEARS))
     typer.echo(levels_table(_YEARS, integral, point))
+
+    slopes = jax.jit(jax.jacfwd(lambda b: sf.long_term(site, heave(b), _YEARS).value))(0.0)
+    typer.echo("\nHow the full integral changes with added heave damping, by autodiff:\n")
+    typer.echo(table({"Years": _YEARS, "m per MN s/m": numbers(slopes)}))
