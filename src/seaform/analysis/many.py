@@ -1,0 +1,142 @@
+"""`each_response`: one analysis of many responses, in one vectorised call."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from seaform.analysis.result import check_response, deliver
+from seaform.environment.base import Environment
+from seaform.errors import SeaformError, SeaformWarning, warn
+from seaform.numerics.compilation import is_number, is_traced
+from seaform.response.base import Response
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Results(dict[Any, Any]):
+    """Each response's result, by its name or position."""
+
+    @property
+    def value(self) -> Array:
+        """The levels, with one row for each response."""
+        levels = [result.value for result in self.values()]
+        return jnp.stack(levels) if is_traced(levels) else jnp.asarray(np.stack(levels))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each response and return period."""
+        import pandas as pd
+
+        frames = {name: result.to_frame() for name, result in self.items()}
+        return pd.concat(frames, names=["response", None]).droplevel(1)
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(float_format="{:.5g}".format)
+
+
+jax.tree_util.register_pytree_node(
+    Results,
+    lambda results: (tuple(results.values()), tuple(results)),
+    lambda names, values: Results(zip(names, values, strict=True)),
+)
+
+
+def each_response(
+    analysis: Callable[..., Any],
+    environment: Environment,
+    responses: Mapping[Any, Response] | Sequence[Response],
+    return_period: Any,
+    *,
+    throw: bool = True,
+    **options: Any,
+) -> Results:
+    """Run `long_term`, `inverse_form` or `contour_response` on many responses.
+
+    Responses of one kind and shape run together, and what they have in common, such as the sea
+    states and their spectra, is computed once. Errors and warnings name their response.
+
+    Example:
+        >>> import seaform as sf
+        >>> sea = sf.PiersonMoskowitz()
+        >>> responses = {w: sf.LinearResponse(sf.SDOF(w, 0.05), sea) for w in (1.0, 2.0)}
+        >>> results = sf.each_response(sf.long_term, sf.presets.giske(), responses, 100)
+        >>> print(f"{results[2.0].value:.2f}")
+        40.22
+    """
+    if not callable(analysis) or not isinstance(responses, Mapping | Sequence) or not responses:
+        raise SeaformError(
+            "Call each_response(sf.long_term, site, responses, return_period), with a dict or "
+            "list of one or more responses."
+        )
+    named = dict(responses.items() if isinstance(responses, Mapping) else enumerate(responses))
+    alike = defaultdict(list)
+    for name, response in named.items():
+        with _naming(name):
+            check_response(response)
+            response.uses(environment.variables)
+        alike[name if response.runs_on_host else _kind(response)].append(name)
+
+    def analyse(response: Response) -> Any:
+        return analysis(environment, response, return_period, throw=throw, **options)
+
+    results = {}
+    for names in alike.values():
+        batch = _together(analyse, [named[name] for name in names]) if len(names) > 1 else None
+        for index, name in enumerate(names):
+            with _naming(name):
+                if batch is None:
+                    results[name] = analyse(named[name])
+                else:
+                    result = jax.tree.map(lambda leaf, i=index: leaf[i], batch)
+                    results[name] = deliver(result, environment, named[name], throw=throw)
+    return Results((name, results[name]) for name in named)
+
+
+def _kind(response: Response) -> Hashable:
+    leaves, structure = jax.tree.flatten(response)
+    return structure, tuple(np.shape(leaf) if is_number(leaf) else (id(leaf),) for leaf in leaves)
+
+
+def _together(analyse: Callable[[Response], Any], responses: list[Response]) -> Any:
+    """The results, mapped over only those leaves in which the responses differ."""
+    shared, structure = jax.tree.flatten(responses[0])
+    xp: Any = jnp if is_traced(responses) else np
+    stacked = {
+        i: xp.stack(column)
+        for i, column in enumerate(zip(*map(jax.tree.leaves, responses), strict=True))
+        if not all(_same(leaf, column[0]) for leaf in column)
+    }
+    if not stacked:
+        return None
+
+    def one(own: dict[int, Array]) -> Any:
+        return analyse(structure.unflatten(own.get(i, leaf) for i, leaf in enumerate(shared)))
+
+    batch = jax.vmap(one)(stacked)
+    return batch if is_traced(batch) else jax.device_get(batch)
+
+
+def _same(one: Any, other: Any) -> bool:
+    return one is other or (not is_traced(one, other) and np.array_equal(one, other))
+
+
+@contextmanager
+def _naming(name: Any) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SeaformWarning)
+            yield
+    except SeaformError as error:
+        raise SeaformError(f"Response {name!r}: {error}") from None
+    for each in caught:
+        if issubclass(each.category, SeaformWarning):
+            warn(f"Response {name!r}: {each.message}")
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)

@@ -1,0 +1,1 @@
+"""Optimisation, sensitivities and cross-checks of gradients and design points."""

@@ -1,0 +1,109 @@
+"""The result of an optimisation."""
+
+import enum
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from seaform.errors import SeaformError
+from seaform.numerics.compilation import is_traced
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Outcome(enum.IntEnum):
+    """How a search ended. `result.status` holds these as integers."""
+
+    OK = 0
+    INFEASIBLE = 1
+    UNDEFINED = 2
+    UNFINISHED = 3
+
+
+class Trials(NamedTuple):
+    """Every point that each start evaluated, padded with NaN."""
+
+    x: Float[Array, "starts steps n"]
+    values: Float[Array, "starts steps 1+m"]
+    violation: Float[Array, "starts steps"]
+    count: Int[Array, " starts"]
+    status: Int[Array, " starts"]
+    winner: Int[Array, ""]
+
+
+class OptimizationResult(eqx.Module):
+    """An optimum or, if the search failed, the best point that it found.
+
+    Attributes:
+        parameters: In the form of the start.
+        value: The objective at the optimum, or NaN if the search failed.
+        best_value: The objective at `parameters`, whether or not it did.
+        violation: The largest fraction by which `parameters` pass a limit.
+        evaluations: Of the functions and their gradients, over all starts.
+    """
+
+    parameters: Any
+    value: Array
+    best_value: Array
+    violation: Array
+    status: Int[Array, ""]
+    evaluations: Int[Array, ""]
+    limited: Float[Array, " m"]
+    """The value of each limited quantity."""
+    limit_values: Float[Array, " m"]
+    shadow_prices: Float[Array, " m"]
+    """The change in the optimum for a unit rise in each limit. It is 0 where one does not bind."""
+    trials: Trials
+    names: tuple[str, ...] = eqx.field(static=True)
+    limit_names: tuple[str, ...] = eqx.field(static=True)
+    message: str = eqx.field(static=True, default="")
+    """The outcome in words. It is empty under a JAX transform."""
+
+    @property
+    def converged(self) -> Bool[Array, ""]:
+        return self.status == int(Outcome.OK)
+
+    def limits(self) -> "pd.DataFrame":
+        """Each limited quantity beside its limit."""
+        import pandas as pd
+
+        columns = {"value": self.limited, "limit": self.limit_values}
+        columns["shadow_price"] = self.shadow_prices
+        return pd.DataFrame({k: np.asarray(x) for k, x in columns.items()}, list(self.limit_names))
+
+    def history(self) -> "pd.DataFrame":
+        """One row for each evaluation of each start, with rejected trials among them."""
+        import pandas as pd
+
+        x, values, violation, count = map(np.asarray, self.trials[:4])
+        made = np.arange(x.shape[1]) < count[:, None]
+        columns = ["objective", *self.limit_names, "violation", *self.names]
+        table = np.column_stack([values[made], violation[made], x[made]])
+        index = pd.MultiIndex.from_arrays(np.nonzero(made), names=["start", "evaluation"])
+        return pd.DataFrame(table, index, columns)
+
+    def plot(self) -> "Figure":
+        """The objective, the limited quantities and the parameters along the search."""
+        from seaform.plot.design import plot_optimization
+
+        return plot_optimization(self)
+
+    def __repr__(self) -> str:
+        if is_traced(self) or not self.message:
+            return super().__repr__()
+        return f"OptimizationResult({self.message})"
+
+
+class OptimizationError(SeaformError):
+    """A search that failed. Its `result` holds the best point found, and the history."""
+
+    def __init__(self, result: OptimizationResult) -> None:
+        super().__init__(f"{result.message} It is in this error's `result`, or pass throw=False.")
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.result,)
