@@ -79,7 +79,8 @@ def contour(
             raise SeaformError("--bootstrap draws bands for two variables only.")
         models = fit.bootstrap(bootstrap).models
     cases = _load_cases(site, years, options)
-    figure = _figure(lines, record, models)
+    leading = cases.loc[cases["description"].str.startswith("led by")]
+    figure = _figure(lines, leading, record, models)
 
     if fit is not None:
         fit.save(folder / _MODEL)
@@ -93,7 +94,7 @@ def contour(
     if fit is not None and record is not None:
         typer.echo(f"\nRecord: {len(record):,} sea states, {record.years:.3g} years")
         typer.echo("\n".join([*(f"  {note}" for note in record.notes), f"\n{fit}"]))
-    typer.echo(f"\nContours by {method}\n{_summary(lines, record)}")
+    typer.echo(f"\nContours by {method}\n{_summary(lines, leading, record)}")
     headings = {"return_period": "Years", "case": "Case", "description": ""}
     shown = {headings.get(name, label(name)): cases[name].tolist() for name in map(str, cases)}
     typer.echo(f"\nLoad cases\n{table(shown)}\n\nWrote {', '.join(map(str, written))}")
@@ -108,20 +109,24 @@ def _load_cases(site: Any, years: list[float], options: dict[str, Any]) -> "pd.D
     return pd.concat(tables, names=["return_period"]).reset_index()
 
 
-def _summary(lines: "Contour", record: "Record | None") -> str:
+def _summary(lines: "Contour", leading: Any, record: "Record | None") -> str:
     import numpy as np
 
-    leading = lines.leading_conditions()
+    # A leading condition lies between the points of the contour, and a little beyond them.
+    led = leading.groupby("return_period", sort=False)
+    largest = {
+        n: np.maximum(np.max(lines[n], axis=1), led[n].max().to_numpy()) for n in lines.spans
+    }
     columns = {
         "Years": lines.return_period,
         **({} if lines.beta is None else {"Beta": lines.beta}),
-        **{f"Largest {label(name)}": leading[name,][name] for name in lines.spans},
+        **{f"Largest {label(name)}": x for name, x in largest.items()},
         **({} if record is None else {"Observations outside": lines.count_outside(record)}),
     }
     return table({heading: np.asarray(values).tolist() for heading, values in columns.items()})
 
 
-def _figure(lines: "Contour", record: "Record | None", models: Any) -> bytes | None:
+def _figure(lines: "Contour", leading: Any, record: "Record | None", models: Any) -> bytes | None:
     """The figure as a PNG, or None for a site of one variable. It needs no display."""
     import io
 
@@ -137,7 +142,9 @@ def _figure(lines: "Contour", record: "Record | None", models: Any) -> bytes | N
         marks = {"Design sea states": lines.design_states()}
         plot_contour(lines, figure.add_subplot(), record=record, models=models, marks=marks)
     else:
-        plot_surface(lines, figure, record=record)
+        rarest = leading[leading["return_period"] == leading["return_period"].max()]
+        marks = {f"{row['case']}, {row['description']}": row for row in rarest.to_dict("records")}
+        plot_surface(lines, figure, record=record, marks=marks)
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=160)
     return image.getvalue()

@@ -142,14 +142,15 @@ def _draw_band(ax: Axes, line: Contour, models: Any, confidence: float, colour: 
         raise SeaformError(f"confidence must lie between 0 and 1, got {confidence}.")
     across, up = line.plane
     others = _contours_like(line, models)
-    axes_ = []
+    nodes = []
     for name in (across, up):
         values = np.array([each[name] for each in others])
         # A runaway replicate must not take the grid's resolution with it.
         beyond = (1 - confidence) / 4
-        low, high = np.quantile(values.min(1), beyond), np.quantile(values.max(1), 1 - beyond)
-        axes_.append(np.linspace(low, high, _BAND_NODES))
-    x, y = np.meshgrid(*axes_)
+        low = np.quantile(values.min(axis=1), beyond, method="lower")
+        high = np.quantile(values.max(axis=1), 1 - beyond, method="higher")
+        nodes.append(low + (high - low) * np.linspace(-0.01, 1.01, _BAND_NODES))
+    x, y = np.meshgrid(*nodes)
     share = np.mean([_encloses(each, x, y) for each in others], axis=0)
     ax.contourf(
         x, y, share, [(1 - confidence) / 2, (1 + confidence) / 2], colors=[colour], alpha=0.25

@@ -53,6 +53,8 @@ def plot_surface(
     space.set(xlabel=label(names[0]), ylabel=label(names[1]), zlabel=label(names[2]))
     space.set_title(f"{float(outer.return_period):g}-year {METHOD_NAMES[outer.method]} surface")
     space.set_box_aspect(None, zoom=0.9)
+    for axis in "xyz":
+        space.locator_params(axis, nbins=4)
     space.view_init(elev=22, azim=-50)
 
     entries = ()

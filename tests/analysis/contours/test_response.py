@@ -28,6 +28,9 @@ def test_the_comparison_on_a_tension_grid_matches_independent_values():
     quantile = by_method["contour, matching"]["quantile"].iloc[1]
     again = contour_response(SITE, TENSION, [20, 100], quantile=quantile)
     assert again.value[1] == pytest.approx(by_method["full integral"].value.iloc[1], rel=1e-6)
+    # The governing state is on the grid line Te = 9 s, where no derivative is given.
+    np.testing.assert_allclose(again.state["te"], 9, atol=1e-4)
+    assert again.at_kink.all()
 
 
 class Plane(sf.Response):
@@ -78,6 +81,8 @@ def test_an_external_response_finds_the_higher_peak_in_few_runs():
     assert result.value == pytest.approx(dense, rel=1e-3)
     assert result.state["te"] < 7
     assert len(runs) <= result.evaluations < 40
+    with pytest.raises(sf.SeaformError, match="cannot be used under jit"):
+        jax.jit(lambda: contour_response(LIAO, sf.ExternalResponse(solver, 3600), 50).value)()
 
 
 def test_an_external_response_on_a_surface():

@@ -1,8 +1,11 @@
 """`contour`: the sea states of a return period."""
 
+import functools
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, get_args
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -72,14 +75,15 @@ def contour(
     years = as_return_period(return_period, environment, convention)
     site = continuous(environment, "A contour")
     check_choice("contour method", method, METHODS)
-    if method not in ("iform", "isorm") and site.dimension != 2:
+    spans = site.random_variables
+    if method not in ("iform", "isorm") and len(spans) != 2:
         raise SeaformError(
             f"The {method} contour is for two random variables, and the site has "
-            f'{listed(site.random_variables)}. Use method="iform" or "isorm".'
+            f'{listed(spans)}. Use method="iform" or "isorm".'
         )
     if points is None:
-        points = {1: 2, 2: LINE_POINTS}.get(site.dimension, _SURFACE_POINTS)
-    check_count("points", points, 2 if site.dimension == 1 else 4)
+        points = {1: 2, 2: LINE_POINTS}.get(len(spans), _SURFACE_POINTS)
+    check_count("points", points, 2 if len(spans) == 1 else 4)
     limit = None if max_steepness is None else SteepnessLimit(max_steepness, site.variables)
     if method == "highest-density":
         if is_traced(site, limit, years):
@@ -88,18 +92,17 @@ def contour(
                 "number of its pieces is not known beforehand. The other methods can."
             )
         check_valid(site)
-    solve = _contours if method == "highest-density" else _compiled_contours
+    solve = _contours if method == "highest-density" else _in_one_transfer
     state, piece, beta, status = solve(site, limit, years, method, int(points), convention)
     if piece is None:
         piece = np.zeros((*years.shape, points), int)
-    result = Contour(
-        state, piece, years, beta, status, site, limit, site.random_variables, method, convention
-    )
+    result = Contour(state, piece, years, beta, status, site, limit, spans, method, convention)
     if is_traced(state, status):
         return result
     if throw:
         result.check()
-    for caution in site.cautions(np.asarray(years).max()):
+    # Through the class, since binding an equinox method takes as long as the contour did.
+    for caution in type(site).cautions(site, np.asarray(years).max()):
         warn(caution)
     return result
 
@@ -140,3 +143,19 @@ def _contours(
 
 
 _compiled_contours = compiled(_contours)
+
+
+def _in_one_transfer(site: Any, limit: Any, years: Array, *options: Any) -> Any:
+    """`_contours`, compiled. Sending a dozen numbers singly would take most of its time."""
+    leaves, tree = jax.tree.flatten((site, limit, years))
+    if not all(type(x) is np.ndarray and x.dtype == np.float64 for x in leaves):
+        return _compiled_contours(site, limit, years, *options)
+    shapes = tuple(x.shape for x in leaves)
+    return _from_packed(np.concatenate(leaves, axis=None), (tree, shapes, options))
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _from_packed(numbers: Array, layout: tuple[Any, ...]) -> Any:
+    tree, shapes, options = layout
+    parts = jnp.split(numbers, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+    return _contours(*tree.unflatten(map(jnp.reshape, parts, shapes)), *options)

@@ -16,7 +16,7 @@ from seaform.analysis.result import Result, Status, deliver, first_failure, vari
 from seaform.analysis.return_periods import Convention
 from seaform.environment.base import Environment, State, is_defined
 from seaform.errors import SeaformError, check_choice
-from seaform.numerics.compilation import compiled, frozen
+from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.control import ON_HOST, TRACED
 from seaform.numerics.model import Requirement, all_valid, enforce, nan_unless, real
 from seaform.numerics.normal import as_float, log_normal_cdf
@@ -138,6 +138,8 @@ def on_contour(
             raise SeaformError("`scan` is for external responses. Others are scanned densely.")
         check_count("scan", scan, 2 * line.dimension + 2)
     if response.runs_on_host:
+        if is_traced(line, target):
+            raise SeaformError("An external response cannot be used under jit, vmap or grad.")
         scan = scan or _HOST_SCAN.get(line.dimension, _HOST_SCAN_BEYOND)
         found = _governing(line, response, target, matching, scan)
     else:

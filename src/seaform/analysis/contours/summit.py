@@ -21,6 +21,8 @@ from seaform.numerics.sphere import directions
 _SOLVER = QuasiNewton(max_trials=300)
 _STARTS = 3
 _APART = 0.3
+# A kink that turns the gradient by less than this changes the derivatives by as little.
+_HARMLESS = 1e-3
 _FINEST_STEP = 0.015
 _MOST_ROUNDS = 40
 
@@ -79,7 +81,8 @@ def highest(
     first, last = (tangential(slopes[k], direction) / scale for k in (0, -1))
     meet = (jnp.abs(pair[0] - pair[-1]) < slack * scale) & (norm(first - last) > slack)
     blend = jnp.where(meet, dot(last, last - first) / norm(first - last) ** 2, pair[0] <= pair[-1])
-    at_kink = ~(norm(blend * first + (1 - blend) * last) <= 10 * slack) | (not smooth)
+    misalignment = norm(blend * first + (1 - blend) * last)
+    at_kink = ~(misalignment <= jnp.maximum(slack, _HARMLESS)) | (not smooth)
 
     def optimality(unknowns: Array) -> Array:
         direction, share, value = unknowns[:-2], unknowns[-2], unknowns[-1]
