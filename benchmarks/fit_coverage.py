@@ -7,7 +7,7 @@ from fit_sites import SDOF_PERIODS, SITES, ZETA, Oscillators
 
 import seaform as sf
 
-YEARS, STATE_HOURS, RECORDS, REPLICATES = 15, 3, 12, 60
+YEARS, STATE_HOURS, RECORDS, REPLICATES = 15, 3, 8, 50
 
 
 def main():

@@ -188,3 +188,12 @@ def test_three_variables_of_nora3(data, structure):
         np.testing.assert_allclose(*(np.quantile(x[name], share) for x in (states, rows)), 0.12)
     correlation = [np.corrcoef(each["wind"], each["hs"])[0, 1] for each in (states, rows)]
     assert correlation[0] == pytest.approx(correlation[1], abs=0.06)
+
+
+def test_unbelievable_extrapolations_are_noted():
+    rows = record(*columns(5))
+    assert sf.fit(rows, "dnv").notes == ()
+    assert "tail may be too light" in str(sf.fit(rows, "dnv", fixed={"hs.shape": 3}))
+    assert "which no sea has" in str(sf.fit(rows, "dnv", fixed={"tz.mu.c": 2.5}))
+    falling = {"tz.sigma.a": -0.1, "tz.sigma.b": 0.35, "tz.sigma.c": -0.2}
+    assert "no valid tz" in str(sf.fit(rows, "dnv", fixed=falling))

@@ -103,7 +103,7 @@ def check_constraints(names: Collection[str], fixed: Fixed, bounds: Bounds) -> N
     for name, limits in bounds.items():
         if name in fixed:
             raise SeaformError(f"{name!r} is both fixed and bounded. Choose one.")
-        if np.shape(limits) != (2,) or not np.less(*_open_ended(limits)):
+        if np.array(limits, object).shape != (2,) or not np.less(*_open_ended(limits)):
             raise SeaformError(
                 f"The bounds of {name!r} must be (lowest, highest), with None for no bound, and "
                 f"are {limits!r:.80}."

@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from seaform.environment.joint import Conditional
 from seaform.errors import SeaformError, listed
@@ -98,9 +99,10 @@ def law_at(law: Any, given: list[np.ndarray], values: np.ndarray | None = None) 
 
 
 @compiled
-def _law(law: Any, values: Array | None, given: list[Array]) -> Array:
+def _law(law: Any, values: ArrayLike | None, given: list[Any]) -> Array:
     law = law if values is None else with_values(law, values)
-    return jnp.broadcast_to(law(*given) if callable(law) else law, given[0].shape)
+    value: Any = law(*given) if callable(law) else law
+    return jnp.broadcast_to(value, given[0].shape)
 
 
 def _stacked(items: list[Any]) -> dict[str, np.ndarray]:
@@ -122,11 +124,11 @@ def _cells(
     # The nudge keeps a rounded value on an edge in the bin above it, whatever its last bit.
     index = np.floor(np.column_stack(list(given.values())) / width + 1e-9).astype(int)
     shifted = index - index.min(axis=0)
-    cell = np.ravel_multi_index(tuple(shifted.T), tuple(shifted.max(axis=0) + 1))
+    cell = shifted @ np.cumprod([1, *shifted.max(axis=0)[:-1] + 1])
     order = np.argsort(cell, kind="stable")
     fewest = np.clip(len(cell) // 40, 10, _FEWEST_IN_BIN)
-    for members in np.split(order, np.flatnonzero(np.diff(cell[order])) + 1):
-        if len(members) >= fewest:
+    for start, end in pairwise([0, *np.flatnonzero(np.diff(cell[order])) + 1, len(cell)]):
+        if len(members := order[start:end]) >= fewest:
             yield dict(zip(given, (index[members[0]] + 0.5) * width, strict=True)), members
 
 

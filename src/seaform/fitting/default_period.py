@@ -141,7 +141,7 @@ def fit_period(name: str, sample: Sample, century_hs: float, highest_hs: float) 
     names = ("centre", "lower", "upper")
     laws = {key: curve.law() for key, curve in zip(names, options[chosen], strict=True)}
     medians = np.exp([np.median(z[rows]) for rows in coarse])
-    estimates = dict(zip(names, (medians, lower, upper), strict=True))
+    estimates = {"centre": medians, "lower": lower, "upper": upper}
     bins = Bins({"hs": wide_at}, estimates, np.array([len(rows) for rows in coarse]))
     floor = PowerLaw(0, limits.floor, 0.5)
     conditional = Conditional(SkewLogNormal, "hs", **laws, floor=floor, ceiling=limits.ceiling)

@@ -16,11 +16,13 @@ from seaform.environment.base import ContinuousEnvironment
 from seaform.fitting.likelihood import Rows
 from seaform.fitting.sample import Sample, count_storms
 from seaform.fitting.storms import tail_points
-from seaform.variables import HOURS_PER_YEAR
+from seaform.variables import HOURS_PER_YEAR, PERIODS, is_physical, unit
 
 Table = dict[str, Any]
 
 _PROBABILITIES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
+_LONGEST_PERIOD = 40.0
+_POINTS = 128
 
 
 def _by_chunks(function: Callable[[dict[str, np.ndarray]], Any], sample: Sample) -> np.ndarray:
@@ -82,7 +84,7 @@ def log_likelihood(model: ContinuousEnvironment, sample: Sample) -> float:
 
 def leading_quantiles(model: ContinuousEnvironment, rarity: np.ndarray) -> np.ndarray:
     """The first variable's value at each rarity, -ln P(X > x)."""
-    u = np.zeros((len(rarity) - len(rarity) % -128, model.dimension))
+    u = np.zeros((len(rarity) - len(rarity) % -_POINTS, model.dimension))
     u[: len(rarity), 0] = -ndtri(np.exp(-rarity))
     with jax.enable_x64(True):
         return np.asarray(model.from_normal(u)[model.random_variables[0]])[: len(rarity)]
@@ -99,3 +101,32 @@ def tail_quantiles(model: ContinuousEnvironment, sample: Sample) -> Table:
         "fitted": leading_quantiles(model, points.rarity),
         "storms": points.storms.astype(int),
     }
+
+
+def doubts(model: ContinuousEnvironment, sample: Sample) -> Iterator[str]:
+    """What is unbelievable about the model's 100-year sea states."""
+    years = max(100, 10 * sample.years)
+    beta = -ndtri(sample.state_hours / (years * HOURS_PER_YEAR))
+    rays = np.random.default_rng(0).standard_normal((_POINTS, model.dimension))
+    rays[0] = np.eye(model.dimension)[0]
+    with jax.enable_x64(True):
+        u = beta * rays / np.linalg.norm(rays, axis=1, keepdims=True)
+        states = jax.device_get(model.from_normal(u))
+    first = model.random_variables[0]
+    if (level := states[first][0]) < (highest := np.nanmax(sample[first])):
+        yield (
+            f"The model's {years:.0f}-year {first} is {level:.3g} {unit(first)}, and the record "
+            f'reaches {highest:.3g}, so its tail may be too light. Try method="tail".'
+        )
+    for name in model.variables:
+        if not np.all(is_physical(name, states[name])):
+            yield (
+                f"The model gives no valid {name} in some {years:.0f}-year sea states, where a law "
+                "leaves its parameter's range. Bound the law's coefficients."
+            )
+            return
+        if name in PERIODS and (longest := states[name].max()) > _LONGEST_PERIOD:
+            yield (
+                f"The model's {years:.0f}-year contour reaches {name} = {longest:.3g} s, which no "
+                "sea has. Bound the growth of its laws, or use the default fit."
+            )

@@ -4,6 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seaform.environment.copula import CopulaModel
+from seaform.environment.joint import JointModel
+
+Site = JointModel | CopulaModel
+"""What can be fitted."""
+
 TOLERATED_MISFIT = 1.5
 """A simpler candidate stands until the record contradicts it by this many standard errors."""
 

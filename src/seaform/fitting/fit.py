@@ -11,6 +11,7 @@ from seaform.environment.record import Record
 from seaform.errors import SeaformError, check_choice, listed, warn
 from seaform.fitting.coefficients import Bounds, Fixed
 from seaform.fitting.default import check_suits_default, conditioning_order, fit_default
+from seaform.fitting.diagnostics import doubts
 from seaform.fitting.result import Fit
 from seaform.fitting.sample import Sample
 from seaform.fitting.screening import screen
@@ -100,7 +101,7 @@ def _fit_given(
     bin_width: Mapping[str, float] | None,
 ) -> Fit:
     # Imported here, since it brings SciPy's optimisers, which the usual default never needs.
-    from seaform.fitting.structured import METHODS, Recipe, fit_structure
+    from seaform.fitting.structured import Recipe, fit_structure
 
     site, recipe = Recipe.of(
         structure, variables or record.variables, method, fixed, bounds, bin_width
@@ -117,9 +118,9 @@ def _fit_given(
     sample = Sample.of(record, site.random_variables)
     notes = (*screen(sample), *_calms(sample))
     model = fit_structure(sample, site, recipe)
-    methods = {name: METHODS[recipe.method_of(name)] for name in site.random_variables}
+    notes += tuple(doubts(model, sample))
     refit = partial(fit_structure, site=model, recipe=recipe, near=True)
-    return Fit(model, sample, refit, methods, (), {}, notes, recipe.bin_width)
+    return Fit(model, sample, refit, recipe.described(site), (), {}, notes, recipe.bin_width)
 
 
 def _calms(sample: Sample) -> list[str]:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from seaform.environment.joint import Conditional
 from seaform.fitting.coefficients import Coefficients, with_values
 from seaform.numerics.compilation import compiled
 from seaform.numerics.model import all_valid, nan_unless
+from seaform.numerics.normal import as_float
 from seaform.probability.distribution import Distribution
 
 Part = Distribution | Conditional
@@ -43,10 +44,6 @@ class Rows(NamedTuple):
                 piece = jax.tree.map(lambda x, short=short: np.pad(x, (0, short), "edge"), piece)
                 piece.weight[-short:] = 0
             yield piece
-
-
-def distribution_of(part: Part, given: Mapping[str, Array]) -> Distribution:
-    return part(dict(given)) if isinstance(part, Conditional) else part
 
 
 def loss_at(part: Part, values: np.ndarray, rows: Rows) -> float:
@@ -88,15 +85,16 @@ def maximise(part: Part, start: Coefficients, rows: Rows) -> tuple[Coefficients,
 
 
 @compiled
-def _loss(part: Part, values: Array, rows: Rows) -> Array:
+def _loss(part: Part, values: ArrayLike, rows: Rows) -> Array:
     part = with_values(part, values)
-    log_pdf = distribution_of(part, rows.given).log_pdf(rows.values)
+    given = {name: as_float(x) for name, x in rows.given.items()}
+    log_pdf = (part(given) if isinstance(part, Conditional) else part).log_pdf(rows.values)
     return nan_unless(all_valid(part), -jnp.sum(rows.weight * log_pdf))
 
 
 @compiled
-def _slopes(part: Part, values: Array, rows: Rows) -> tuple[Array, Array]:
-    def gradient(values: Array) -> tuple[Array, Array]:
+def _slopes(part: Part, values: ArrayLike, rows: Rows) -> tuple[Array, Array]:
+    def gradient(values: ArrayLike) -> tuple[Array, Array]:
         slope = jax.grad(lambda values: _loss(part, values, rows))(values)
         return slope, slope
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 from scipy.optimize import least_squares
 from scipy.special import ndtr, ndtri
 
@@ -12,6 +12,7 @@ from seaform.fitting.coefficients import Coefficients, starts_at_loc, with_value
 from seaform.fitting.likelihood import Part, Rows, loss_at, maximise
 from seaform.fitting.storms import tail_points
 from seaform.numerics.compilation import compiled
+from seaform.numerics.normal import as_float
 from seaform.probability.distribution import Distribution
 
 _POINTS = 101
@@ -135,5 +136,5 @@ def _moments(values: np.ndarray, weight: np.ndarray, unit: float) -> np.ndarray:
 
 
 @compiled
-def _quantiles(part: Distribution, coefficients: Array, u: Array) -> Array:
-    return with_values(part, coefficients).from_normal(u)
+def _quantiles(part: Distribution, coefficients: ArrayLike, u: ArrayLike) -> Array:
+    return with_values(part, coefficients).from_normal(as_float(u))

@@ -9,11 +9,11 @@ import jax
 import numpy as np
 
 from seaform.environment.copula import CopulaModel
-from seaform.environment.joint import Conditional, JointModel
+from seaform.environment.joint import Conditional
 from seaform.errors import SeaformError, check_choice
 from seaform.fitting import diagnostics
 from seaform.fitting.coefficients import Coefficients, named_values
-from seaform.fitting.evidence import Bins, Candidate
+from seaform.fitting.evidence import Bins, Candidate, Site
 from seaform.fitting.sample import Sample
 from seaform.fitting.summary import summary
 from seaform.storage.files import PathLike
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from seaform.uncertainty.bootstrap import Bootstrap
-
-Site = JointModel | CopulaModel
 
 
 def parameters_of(model: Site) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import cast, get_args
 
 import jax
 import numpy as np
@@ -19,14 +20,13 @@ from seaform.fitting.coefficients import (
     named_values,
     with_values,
 )
-from seaform.fitting.copulas import fit_dependence
+from seaform.fitting.copulas import DependenceMethod, fit_dependence
+from seaform.fitting.evidence import Site
 from seaform.fitting.likelihood import Part, Rows, loss_at
 from seaform.fitting.sample import Sample
 from seaform.fitting.screening import FEWEST_ROWS
 from seaform.fitting.structures import STRUCTURES
 from seaform.numerics.model import check_valid, enforce, positive, real
-
-Site = JointModel | CopulaModel
 
 METHODS = {
     "likelihood": "maximum likelihood",
@@ -67,7 +67,7 @@ class Recipe:
                 f', and got {structure!r:.80}. To choose variables, use variables=("hs", "tp").'
             )
         if isinstance(method, str):
-            method = dict.fromkeys(site.random_variables, method)
+            method = _for_each_part(site, method)
         for option, value in {"method": method, "bounds": bounds, "bin_width": bin_width}.items():
             if not isinstance(value, Mapping | None):
                 raise SeaformError(f"`{option}` must be a dict by name, and got {value!r:.80}.")
@@ -86,17 +86,35 @@ class Recipe:
         return site, recipe
 
     def method_of(self, name: str) -> str:
-        return self.method.get(name, "likelihood")
+        return self.method.get(name, "tau" if name == "copula" else "likelihood")
+
+    def described(self, site: Site) -> dict[str, str]:
+        """How each variable, and a copula, is estimated."""
+        words = {**METHODS, "tau": "Kendall's τ", "pearson": "linear correlation"}
+        return {name: words[self.method_of(name)] for name in _estimated_parts(site)}
 
     def _check(self, site: Site) -> None:
-        copula = ("copula",) if isinstance(site, CopulaModel) else ()
         for name, method in self.method.items():
-            check_choice("variable in `method`", name, (*site.random_variables, *copula))
-            if name not in copula:
-                check_choice("method", method, METHODS)
+            check_choice("variable in `method`", name, _estimated_parts(site))
+            check_choice("method", method, _methods_for(name))
         for name, width in self.bin_width.items():
             check_choice("variable in `bin_width`", name, site.variables)
             enforce([positive(f"the width for {name!r}", real(width))], "bin_width")
+
+
+def _estimated_parts(site: Site) -> tuple[str, ...]:
+    return (*site.random_variables, *(["copula"] if isinstance(site, CopulaModel) else []))
+
+
+def _methods_for(name: str) -> Collection[str]:
+    return get_args(DependenceMethod) if name == "copula" else METHODS
+
+
+def _for_each_part(site: Site, method: str) -> dict[str, str]:
+    """One method, for every part of the site that has it."""
+    parts = _estimated_parts(site)
+    check_choice("method", method, dict.fromkeys(m for name in parts for m in _methods_for(name)))
+    return {name: method for name in parts if method in _methods_for(name)}
 
 
 def fit_structure(sample: Sample, site: Site, recipe: Recipe, *, near: bool = False) -> Site:
@@ -113,12 +131,12 @@ def fit_structure(sample: Sample, site: Site, recipe: Recipe, *, near: bool = Fa
             name: part if isinstance(part, Derived) else fit_part(name, part, dense, recipe, near)
             for name, part in ((name, site[name]) for name in site.variables)
         }
-    times = {"state_hours": sample.state_hours, "observed_years": sample.observed_years}
+    hours, years = sample.state_hours, sample.observed_years
     if isinstance(site, JointModel):
-        return JointModel(**times, **parts)
-    record = Record(sample.columns, sample.state_hours)
-    method = {"method": recipe.method["copula"]} if "copula" in recipe.method else {}
-    return fit_dependence(record, CopulaModel(site.copula, **times, **parts), **method)
+        return JointModel(state_hours=hours, observed_years=years, **parts)
+    unjoined = CopulaModel(site.copula, state_hours=hours, observed_years=years, **parts)
+    method = cast(DependenceMethod, recipe.method_of("copula"))
+    return fit_dependence(Record(sample.columns, hours), unjoined, method)
 
 
 def with_derived(sample: Sample, site: Site) -> Sample:

@@ -45,7 +45,7 @@ def dnv(variables: Collection[str]) -> Structure:
     t = period_among(variables)
     period = Conditional(LogNormal, "hs", mu=PowerLaw(1, 0.5, 0.5), sigma=ExpLaw(0.05, 0.2, -0.2))
     model = _joint(hs=Weibull(1.5, 1.3, loc=0.1), **{t: period})
-    bounds = {**_growing(f"{t}.mu"), **_decaying(f"{t}.sigma")}
+    bounds = {f"{t}.mu.b": _POSITIVE, f"{t}.mu.c": (0.02, 3.0), **_decaying(f"{t}.sigma")}
     return Structure(model, {"hs": "moments", t: "binned"}, bounds)
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from seaform.environment.copula import CopulaModel
-from seaform.environment.joint import Conditional, Derived, JointModel
-from seaform.fitting.evidence import TOLERATED_MISFIT, Candidate
+from seaform.environment.joint import Conditional, Derived
+from seaform.fitting.evidence import TOLERATED_MISFIT, Candidate, Site
 from seaform.numerics.compilation import is_number
 from seaform.numerics.model import UserFunction
 from seaform.probability.fitted_laws import BrokenPowerLaw
@@ -16,7 +16,7 @@ from seaform.variables import unit
 
 
 def summary(
-    model: JointModel | CopulaModel,
+    model: Site,
     rows: int,
     methods: Mapping[str, str],
     candidates: Sequence[Candidate],
@@ -30,7 +30,7 @@ def summary(
             lines.append(f"  Fitted by {methods[name]}.")
         lines += _choice([each for each in candidates if each.variable == name])
     if isinstance(model, CopulaModel):
-        lines += ["", f"Joined by {_described(model.copula)}"]
+        lines += ["", f"Joined by {_described(model.copula)}", f"  Fitted by {methods['copula']}."]
     return "\n".join([*lines, *([""] if notes else []), *(f"Note: {note}" for note in notes)])
 
 

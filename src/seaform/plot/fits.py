@@ -14,7 +14,8 @@ from scipy.special import ndtr
 from seaform.environment.joint import Conditional
 from seaform.fitting import diagnostics
 from seaform.fitting.conditionals import law_at
-from seaform.fitting.result import Fit, Site
+from seaform.fitting.evidence import Site
+from seaform.fitting.result import Fit
 from seaform.fitting.sample import Sample
 from seaform.plot.style import COLOURS, DATA_COLOUR, axes
 from seaform.variables import HOURS_PER_YEAR, label
@@ -29,7 +30,7 @@ def plot_fit(fit: Fit) -> Figure:
     parts = {name: part for name in model.variables if isinstance(part := model[name], Conditional)}
     laws = {name: fit.laws(name) for name in parts}
     varying = [
-        (name, key) for name, table in laws.items() for key in table if f"{key}_law" in table
+        (name, str(key)) for name, table in laws.items() for key in table if f"{key}_law" in table
     ]
     count = 2 + (model.dimension > 1) + len(varying)
     columns = min(count, 3)

@@ -13,7 +13,8 @@ from seaform.analysis.contours.contour import contour
 from seaform.analysis.long_term.analysis import long_term
 from seaform.analysis.return_periods import as_return_period
 from seaform.errors import SeaformError, warn
-from seaform.fitting.result import Fit, Site, parameters_of
+from seaform.fitting.evidence import Site
+from seaform.fitting.result import Fit, parameters_of
 from seaform.numerics.batching import sweep
 from seaform.numerics.compilation import is_number
 from seaform.numerics.model import real
