@@ -42,7 +42,7 @@ def main():
     print(f"{ROWS:,} rows: {ours * 1e3:.0f} ms and {memory:.0f} MB")
     print(f"virocon's OMAE2020 fit: {theirs * 1e3:.0f} ms; ours takes {ours / theirs:.2f} of that")
     print(
-        f"10 × the rows: {ours_long / ours:.1f} × the time, {memory_long / memory:.1f} × the memory"
+        f"10 × the rows: {ours_long / ours:.2f} × the time, {memory_long / memory:.2f} × the memory"
     )
 
 

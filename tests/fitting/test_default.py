@@ -65,7 +65,9 @@ def test_century_height_over_many_records(truth, allowed):
     assert np.sqrt(np.mean((errors - 1) ** 2)) < allowed
 
 
-def test_chooses_the_simplest_structure_that_the_record_allows(fitted):
+def test_chooses_the_simplest_structure_that_the_record_allows(rows):
+    # Longer periods, since a lognormal that crosses the steepness limit is skewed beside it.
+    fitted = sf.fit(record(rows[0], 1.3 * rows[1]))
     assert chosen(fitted, "hs") == "tail over the top 12.0%"
     assert chosen(fitted, "tz") == "lognormal"
     assert "Chose the lognormal" in str(fitted)
@@ -133,6 +135,12 @@ def test_a_buoys_rounding_changes_little(rows, fitted):
     fit = sf.fit(record(rows[0].round(1), 100 / np.round(100 / rows[1])))
     levels = [sf.long_term(each.model, HEAVE, [1, 100]).value for each in (fit, fitted)]
     np.testing.assert_allclose(*levels, rtol=0.02)
+
+
+def test_calms_written_as_a_centimetre(rows, fitted):
+    hs = np.where(rows[0] < 0.4, 0.01, rows[0].round(1))
+    found = sf.fit(record(hs, rows[1])).model
+    assert century_hs(found) == pytest.approx(century_hs(fitted.model), rel=0.01)
 
 
 def test_period_that_is_a_function_of_hs(rows):

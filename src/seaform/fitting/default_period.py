@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from seaform.environment.joint import Conditional
 from seaform.fitting.evidence import TOLERATED_MISFIT, Bins, Candidate
-from seaform.fitting.sample import Sample, count_storms
+from seaform.fitting.sample import Sample, count_storms, largest, quantiles_of, thinned
 from seaform.probability.fitted_laws import CORNER_WIDTH, BrokenPowerLaw
 from seaform.probability.laws import PowerLaw
 from seaform.probability.sea_states import SHARPNESS, SkewLogNormal
@@ -91,17 +90,18 @@ def fit_period(name: str, sample: Sample, century_hs: float, highest_hs: float) 
     hs, period = sample["hs"], sample[name]
     limits = _Limits.of(name, hs, period)
     z = limits.unbounded(hs, period)
-    order = np.argsort(hs)
+    slices = _slices(hs)
 
-    fine = _bins(order, sample.hours, fewest_storms=2)
+    fine = _bins(slices, sample.hours, fewest_storms=2)
     at, storms = _middles(hs, fine), _storms(sample.hours, fine)
     knots = np.linspace(np.sqrt(at[0]), np.sqrt(at[-1]), _KNOTS) ** 2
     knots[0] /= 1.5
     error = np.array([z[rows].std() for rows in fine]).clip(0.05) / np.sqrt(storms)
-    mean = _smooth(at, np.array([z[rows].mean() for rows in fine]), error, knots, _CENTRE_BEND)
+    means = np.array([z[rows].mean() for rows in fine])
+    mean = _smooth(at, means, error, knots, _CENTRE_BEND)
 
-    coarse = _bins(order, sample.hours, _FEWEST_STORMS)
-    grid = np.geomspace(hs[order[0]], hs[order[-1]], 200)
+    coarse = _bins(slices, sample.hours, _FEWEST_STORMS)
+    grid = np.geomspace(hs.min(), hs.max(), 200)
     residual = z - np.interp(hs, grid, mean(grid))
     wide_at, wide_storms = _middles(hs, coarse), _storms(sample.hours, coarse)
     shapes = np.array([_shape(residual[r], n) for r, n in zip(coarse, wide_storms, strict=True)])
@@ -116,8 +116,7 @@ def fit_period(name: str, sample: Sample, century_hs: float, highest_hs: float) 
         return float(np.sqrt(np.mean((errors / spread_error) ** 2)))
 
     def centre(offset: np.ndarray) -> _Curve:
-        values = np.array([z[rows].mean() for rows in fine]) + np.interp(at, wide_at, offset)
-        curve = _smooth(at, values, error, knots, _CENTRE_BEND)
+        curve = _smooth(at, means + np.interp(at, wide_at, offset), error, knots, _CENTRE_BEND)
         return curve.ending(_least_growth(name, curve, highest_hs, limits), 0.5)
 
     options = {
@@ -157,19 +156,30 @@ def _period_at(name: str, hs: float, steepness: float) -> float:
     return np.sqrt(2 * np.pi * hs / (_GRAVITY * steepness)) / _TZ_RATIO[name]
 
 
-def _bins(order: np.ndarray, hours: np.ndarray, fewest_storms: int) -> list[np.ndarray]:
-    """Each bin's rows in time order, from calm to severe. Thin bins at the top are merged."""
-    count = len(order)
-    rarity = np.concatenate([[0.05, 0.15, 0.35, 0.65], np.arange(1, np.log(count), 0.5)])
-    bins, end = [], count
-    for start in (count * -np.expm1(-rarity[::-1])).astype(int):
-        rows = np.sort(order[start:end])
+def _slices(hs: np.ndarray) -> list[np.ndarray]:
+    """The rows, in time order, of each step in the rarity of Hs, from calm to severe."""
+
+    def levels(values: np.ndarray, rarity: np.ndarray) -> np.ndarray:
+        return largest(values, np.ceil(len(values) * np.exp(-rarity)).astype(int))
+
+    common, rare = np.array([0.05, 0.15, 0.35, 0.65, 1, 1.5]), np.arange(2, np.log(len(hs)), 0.5)
+    edges = np.sort(np.concatenate([levels(thinned(hs), common), levels(hs, rare)]))
+    step = np.searchsorted(edges, hs, side="right").astype(np.uint8)
+    return np.split(np.argsort(step, kind="stable"), np.cumsum(np.bincount(step))[:-1])
+
+
+def _bins(slices: list[np.ndarray], hours: np.ndarray, fewest_storms: int) -> list[np.ndarray]:
+    """The slices, merged from the top down until each holds enough rows and storms."""
+    bins, waiting, under = [], np.empty(0, int), len(hours)
+    for rows in reversed(slices):
+        waiting = np.sort(np.concatenate([waiting, rows])) if len(waiting) else rows
+        under -= len(rows)
         # A short record has few storms in all, and still needs several bins.
-        enough = count_storms(hours[rows]) >= fewest_storms or len(rows) > count / 8
-        if enough and min(len(rows), start) >= _FEWEST_ROWS:
-            bins.append(rows)
-            end = start
-    return [np.sort(order[:end]), *bins[::-1]]
+        enough = count_storms(hours[waiting]) >= fewest_storms or len(waiting) > len(hours) / 8
+        if len(waiting) and (under == 0 or (enough and min(len(waiting), under) >= _FEWEST_ROWS)):
+            bins.append(waiting)
+            waiting = waiting[:0]
+    return bins[::-1]
 
 
 def _middles(hs: np.ndarray, bins: list[np.ndarray]) -> np.ndarray:
@@ -187,7 +197,7 @@ def _shape(residual: np.ndarray, storms: float) -> tuple[float, float, float, fl
     """
     reach = np.clip(np.sqrt(2 * np.log(storms)) - 0.5, 1.5, _REACH)
     u = np.linspace(-reach, reach, 21)
-    quantiles = np.quantile(residual - residual.mean(), ndtr(u), method="hazen")
+    quantiles = quantiles_of(thinned(residual), u) - residual.mean()
     design = np.column_stack([np.ones_like(u), u, np.sqrt(u**2 + 1) - 1])
     centre, spread, skew = np.linalg.lstsq(design, quantiles)[0]
     spread = max(spread, _NARROWEST)

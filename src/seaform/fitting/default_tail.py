@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, log_ndtr, ndtr, ndtri
+from scipy.special import exprel, log_ndtr, ndtri
 
 from seaform.fitting.evidence import TOLERATED_MISFIT, Candidate
+from seaform.fitting.sample import quantiles_of, thinned
 from seaform.fitting.storms import TailPoints, tail_points
 from seaform.probability.sea_states import SplicedWeibull, body_depths
 from seaform.variables import HOURS_PER_YEAR
@@ -129,7 +130,7 @@ def _with_body(tail: _Tail, values: np.ndarray) -> SplicedWeibull:
     top_slope = tail.scale * np.exp(-(top**2) / 2 - log_ndtr(-top)) / np.sqrt(2 * np.pi)
     top_slope /= tail.threshold
     depth = np.linspace(0, top + 2.5, 40)
-    quantiles = np.quantile(values, ndtr(top - depth))
+    quantiles = quantiles_of(thinned(values), top - depth)
     depth, drop = depth[quantiles > 0], np.log(tail.threshold / quantiles[quantiles > 0])
     # Each knot's slope acts through the integral of its hat function; the last hat stays up.
     knots = body_depths(_BODY_KNOTS)

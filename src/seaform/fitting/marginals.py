@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Array, ArrayLike
 from scipy.optimize import least_squares
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from seaform.errors import SeaformError
 from seaform.fitting.coefficients import Coefficients, starts_at_loc, with_values
 from seaform.fitting.likelihood import Part, Rows, loss_at, maximise
+from seaform.fitting.sample import quantiles_of
 from seaform.fitting.storms import tail_points
 from seaform.numerics.compilation import compiled
 from seaform.numerics.normal import as_float
@@ -48,7 +49,7 @@ def by_quantiles(part: Distribution, start: Coefficients, values: np.ndarray) ->
     reach = min(2.5, -ndtri(1 / len(values)))
     u = np.concatenate([[-_FAR], np.linspace(-reach, reach, _POINTS - 2), [_FAR]])
     spread = values.std()
-    inner = np.quantile(values, ndtr(u[1:-1]))
+    inner = quantiles_of(values, u[1:-1])
     target = np.concatenate([[values.min() - spread / 100], inner, [values.max() + spread / 100]])
 
     def residuals(coefficients: np.ndarray) -> np.ndarray:
@@ -70,7 +71,7 @@ def by_tail(
     points = tail_points(values, hours)
     supported = points.rarity[points.storms >= min(_FEWEST_STORMS, points.storms[0])]
     u = np.linspace(-1, max(-ndtri(np.exp(-supported[-1])), 1.5), _POINTS)
-    target, spread = np.quantile(values, ndtr(u), method="hazen"), values.std()
+    target, spread = quantiles_of(values, u), values.std()
     start = by_quantiles(part, start, values)
     return best_match(lambda c: (np.asarray(_quantiles(part, c, u)) - target) / spread, start)[0]
 

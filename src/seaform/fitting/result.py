@@ -47,7 +47,7 @@ class Fit:
 
     Attributes:
         model: The site, for any analysis.
-        sample: The rows that it was fitted to.
+        sample: The rows that it was fitted to, which the default has freed of rounding.
         refit: Fits another sample in the same way, choices included.
         methods: How each variable of a given structure was estimated.
         candidates: The structures that the default fit weighed.

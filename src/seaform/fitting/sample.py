@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from seaform.environment.record import Record
 from seaform.variables import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 STORM_GAP_HOURS = 48.0
 """Sea states further apart than this belong to different storms."""
+
+_PLENTY = 200_000
+
+_COARSE = 1e-3
+"""Rounding matters once one value takes this share of the rows."""
 
 
 @dataclass(frozen=True)
@@ -77,12 +83,33 @@ class Sample:
 
 
 def _unrounded(column: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    values, index, counts = np.unique(column, return_inverse=True, return_counts=True)
+    some = thinned(column[column > 0])
+    if np.unique(some, return_counts=True)[1].max() < _COARSE * len(some):
+        return column
+    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
     gaps = np.diff(values, prepend=np.nan, append=np.nan)
-    cell = np.where((counts > 1) & (values > 0), np.nan_to_num(np.fmin(gaps[:-1], gaps[1:])), 0)
+    # No wider than the value itself, so that calms stay zero and the rest stay positive.
+    cell = np.where(counts > 1, np.fmin(np.fmin(gaps[:-1], gaps[1:]), values), 0)
+    index = np.minimum(np.searchsorted(values, column), len(values) - 1)
     return column + cell[index] * random.uniform(-0.5, 0.5, len(column))
 
 
 def count_storms(hours: np.ndarray) -> int:
     """How many separate storms the rows at these hours, in time order, fall into."""
     return int(np.count_nonzero(np.diff(hours) > STORM_GAP_HOURS)) + (len(hours) > 0)
+
+
+def quantiles_of(values: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Hazen's quantiles at normal variates. One sort is quicker than NumPy's many partitions."""
+    return np.interp(ndtr(u) * len(values) - 0.5, np.arange(len(values)), np.sort(values))
+
+
+def thinned(values: np.ndarray) -> np.ndarray:
+    """Enough of a very long series to show its bulk, so that sorting stays cheap."""
+    return values[:: -(-len(values) // _PLENTY)]
+
+
+def largest(values: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """The values of these ranks, where 1 is the highest. Only those above them are sorted."""
+    deepest = ranks.max()
+    return np.sort(np.partition(values, -deepest)[-deepest:])[deepest - ranks]

@@ -13,6 +13,7 @@ FEWEST_ROWS = 100
 _MISSING_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999, 32767)
 _HIGHEST_MEDIAN = {"hs": 12.0, "wind": 40.0, "current": 5.0, **dict.fromkeys(PERIODS, 30.0)}
 _OTHER_UNIT = {"hs": "centimetres", "current": "cm/s"}
+_HIGHEST_HS = 30.0
 _MOSTLY_CALM = 0.75
 
 
@@ -47,6 +48,11 @@ def _check_column(name: str, values: np.ndarray) -> None:
         raise SeaformError(
             f"{name!r} has a median of {median:.4g}, which no sea has in units of {unit(name)}."
             f"{guess} Convert it to {unit(name)}."
+        )
+    if name == "hs" and (share := np.mean(~is_code & (values > _HIGHEST_HS))) > 0.002:
+        raise SeaformError(
+            f"'hs' passes {_HIGHEST_HS:g} m in {share:.1%} of the rows, which no sea does. Is it "
+            "in centimetres or feet? Convert it to m."
         )
     # A direction of 99 is a direction. A code stands apart from the real values.
     is_code &= np.abs(values) > 1.5 * np.abs(others).max(initial=0)

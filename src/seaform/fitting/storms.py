@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seaform.fitting.sample import count_storms
+from seaform.fitting.sample import count_storms, largest
 
 _STEP = 0.25
 _SEVERE_STORMS = 20
@@ -35,7 +35,7 @@ def tail_points(values: np.ndarray, hours: np.ndarray) -> TailPoints:
     count = len(values)
     ranks = np.round(count * np.exp(-np.arange(1, np.log(count) + _STEP, _STEP)))
     ranks = np.unique(ranks.astype(int))[::-1]
-    levels = np.sort(values)[count - ranks]
+    levels = largest(values, ranks)
     storms = np.empty(len(levels))
     for i, level in enumerate(levels):
         reached = values >= level
