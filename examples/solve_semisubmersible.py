@@ -2,6 +2,7 @@
 
     python examples/solve_semisubmersible.py OUT.npz    # what seaform/presets/hull.npz holds
     python examples/solve_semisubmersible.py --refine   # how the mesh converges
+    python examples/solve_semisubmersible.py --compare  # seaform's RAOs beside Capytaine's
 
 Needs `pip install capytaine`. The particulars are those of Wang et al. (2025), Table 6. The table
 gives no shapes, so we assume square columns on hexagonal tanks 31 m across corners, and no braces.
@@ -64,15 +65,20 @@ def hydrostatics():
     return columns + tanks, RHO * G * np.diag([0, 0, waterplane, tilt, tilt, 0])
 
 
-def solve(panel, omega, headings):
-    """The coefficients in seaform's conventions, about the origin in the still water level."""
-    hull = mesh(panel)
+def dataset(hull, omega, headings):
+    """Capytaine's coefficients, about the origin in the still water level."""
     body = cpt.FloatingBody(hull, cpt.rigid_body_dofs(rotation_center=(0, 0, 0)))
     cases = {"omega": omega, "wave_direction": np.radians(headings), "radiating_dof": DOFS}
     cases = xr.Dataset(coords={**cases, "water_depth": DEPTH, "rho": RHO, "g": G})
     solver = cpt.BEMSolver(method="direct")
     data = solver.fill_dataset(cases, body, hydrostatics=False, progress_bar=False)
-    data = data.sel(influenced_dof=DOFS, radiating_dof=DOFS)
+    return data.sel(influenced_dof=DOFS, radiating_dof=DOFS)
+
+
+def solve(panel, omega, headings):
+    """The number of panels, and the coefficients in seaform's conventions."""
+    hull = mesh(panel)
+    data = dataset(hull, omega, headings)
     matrix = ("omega", "influenced_dof", "radiating_dof")
     force = data.excitation_force.transpose("wave_direction", "omega", "influenced_dof").values
     return hull.nb_faces, {
@@ -94,14 +100,38 @@ def refine():
                 print(f"  {name}: added mass {added}, force {force}", flush=True)
 
 
+def compare():
+    import jax
+    from capytaine.post_pro import rao
+
+    import seaform as sf
+
+    jax.config.update("jax_enable_x64", True)
+    data = dataset(mesh(2 * PANEL), [0.25, 0.33, 0.5, 0.7, 0.9], [40.0])
+    hull, matrix = sf.presets.semisubmersible(), ("influenced_dof", "radiating_dof")
+    data["inertia_matrix"] = matrix, hull.mass
+    data["hydrostatic_stiffness"] = matrix, hull.hydrostatics
+    damping, mooring = (xr.DataArray(x, dims=matrix) for x in (hull.damping, hull.mooring))
+    theirs = rao(data, dissipation=damping, stiffness=mooring)
+    body = sf.read_hydrodynamics(data).adding(damping=hull.damping, mooring=hull.mooring)
+    for dof in DOFS:
+        ours = np.asarray(body.rao(dof.lower())(data.omega.values))
+        ratio = ours / theirs.sel(radiating_dof=dof).values.ravel().conj()
+        amplitude, phase = abs(abs(ratio) - 1).max(), abs(np.angle(ratio)).max()
+        print(f"{dof}: amplitudes differ by {amplitude:.0e} at most, phases by {phase:.0e} rad")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     choice = parser.add_mutually_exclusive_group(required=True)
     choice.add_argument("out", nargs="?")
     choice.add_argument("--refine", action="store_true")
+    choice.add_argument("--compare", action="store_true")
     arguments = parser.parse_args()
     if arguments.refine:
         refine()
+    elif arguments.compare:
+        compare()
     else:
         count, found = solve(PANEL, OMEGA, HEADINGS)
         volume, stiffness = hydrostatics()

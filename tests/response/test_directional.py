@@ -193,3 +193,13 @@ def test_mistakes_are_named(build, message):
 def test_sectors_beyond_the_table_are_refused():
     with pytest.raises(sf.SeaformError, match="undefined"):
         sf.long_term(HeadingSectors(SCATTER, 4), sf.LinearResponse(HALF, JONSWAP()), 25)
+
+
+@pytest.mark.parametrize("x64", [True, False])
+def test_a_sea_too_short_for_the_table_leaves_the_gradient_finite(x64):
+    def level(gamma):
+        site = sf.Scatter({"hs": [0.0, 5.0], "tp": [0.3, 9.0]}, np.ones((2, 2)), state_hours=3)
+        return sf.long_term(site, sf.LinearResponse(LOPSIDED.at(0), JONSWAP(gamma)), 25).value
+
+    with jax.enable_x64(x64):
+        assert 0 < abs(jax.jit(jax.grad(level))(3.3)) < 10

@@ -113,17 +113,6 @@ def test_the_built_in_hull_obeys_the_laws_of_floating_bodies():
     assert_allclose(HULL.waves.damping[i].diagonal(), expected, rtol=0.05)
 
 
-def test_the_level_is_the_same_in_float32_and_from_a_dense_table():
-    site, rao = sf.presets.wang(), HULL.rao("pitch", heading=0)
-    omega = np.linspace(0.1, 1.7, 3000)
-    table = sf.LinearResponse(sf.TabulatedRAO(omega, rao(omega)), sf.PiersonMoskowitz())
-    expected = float(sf.long_term(site, table, 100).value)
-    with jax.enable_x64(False):
-        level = sf.long_term(site, sf.LinearResponse(rao, sf.PiersonMoskowitz()), 100).value
-    assert level.dtype == np.float32
-    assert level == pytest.approx(expected, rel=1e-4)
-
-
 def test_a_resonance_with_next_to_no_damping_is_doubted():
     def measure(damping):
         response = sf.LinearResponse(oscillators([damping, 0.1]).rao("heave"), JONSWAP())

@@ -140,9 +140,9 @@ def _compile(start: Callable[..., Any], step: Callable[..., Any]) -> tuple[Any, 
         scaling = Scaling.at(raw, box, ends, signs)
         search = start(scaling.point(raw), scaling.box(box), tolerance)
         outcome = jnp.where(raw.is_finite, search.outcome, jnp.int32(Outcome.UNDEFINED))
-        records = (jnp.full((steps, len(row)), jnp.nan).at[0].set(row) for row in raw[:2])
+        x, values = (jnp.full((steps, len(row)), jnp.nan).at[0].set(row) for row in raw[:2])
         counts = (jnp.int32(1), jnp.int32(~raw.is_finite))
-        return _Run(search._replace(outcome=outcome), scaling, box, raw, raw, *records, *counts)
+        return _Run(search._replace(outcome=outcome), scaling, box, raw, raw, x, values, *counts)
 
     def advance(run: _Run, raw: Point, tolerance: Array) -> _Run:
         trial = run.scaling.point(raw)._replace(x=run.search.trial)

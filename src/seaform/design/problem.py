@@ -1,5 +1,6 @@
 """A design problem, in units in which every number is of order one."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -139,11 +140,11 @@ class Problem:
 
     def explain_nan(self, point: Point) -> str:
         """Which function is NaN at a concrete point, and why."""
-        sizes = [len(each.ends) * np.prod(self._shapes[each.name]) for each in self._limits]
+        sizes = [len(each.ends) * math.prod(self._shapes[each.name]) for each in self._limits]
         defined = np.isfinite(point.values) & np.isfinite(point.slopes).all(axis=1)
         culprit = np.searchsorted(np.cumsum([1, *sizes]), defined.argmin(), side="right")
         name, function = list(self.functions().items())[culprit]
-        cause = cause_of_nan(function, self.layout.tree(np.asarray(point.x)))
+        cause = cause_of_nan(function, self.layout.tree(real(point.x)))
         return f"{name} is NaN or infinite at {self.layout.describe(point.x)}. {cause}".strip()
 
     def _parts(self) -> list[Function]:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _NOT_PARAMETERS = {"omega", "phase", "combination", "time_order", "observed_years"}
 _LONGEST_LIST = 12
 
-_Row = tuple[str, float, float, float]
+_Row = tuple[str, Any, Any, Any]
 
 
 @dataclass(frozen=True, repr=False)

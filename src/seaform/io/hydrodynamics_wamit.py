@@ -68,8 +68,8 @@ def read_run(
     notes = [f"Read WAMIT's {files['.1']} with ρ = {rho:g} kg/m³ and ULEN = {ulen:g} m, {origin}."]
     found = {
         "omega": omega,
-        "added_mass": rho * ulen**3 * levers * radiation.real,
-        "radiation_damping": rho * ulen**3 * levers * radiation.imag * omega[:, None, None],
+        "added_mass": rho * ulen**3 * levers * np.real(radiation),
+        "radiation_damping": rho * ulen**3 * levers * np.imag(radiation) * omega[:, None, None],
         "excitation": rho * _GRAVITY * ulen**2 * lever * forces,
         "headings": headings,
         "dofs": [_dof_name(mode, size) for mode in modes],

@@ -24,12 +24,14 @@ def semisubmersible() -> RigidBody:
     are assumptions, so it is for examples and not for design. The reference point is on the
     centre line at the still water level.
     """
-    with files(__package__).joinpath("hull.npz").open("rb") as file:
+    with files("seaform.presets").joinpath("hull.npz").open("rb") as file:
         stored = dict(np.load(file))
     if stored["version"] != _VERSION:
         raise SeaformError("The built-in hull's data are of another version. Reinstall seaform.")
     bare = RigidBody(
-        *(stored[name] for name in ("omega", "added_mass", "radiation_damping")),
+        stored["omega"],
+        stored["added_mass"],
+        stored["radiation_damping"],
         stored["excitation"].astype(complex),
         headings=stored["headings"],
         mass=0,

@@ -69,7 +69,12 @@ class HeadingRAO(Model):
 
     def at(self, heading: ArrayLike) -> RAO:
         """The RAO in long-crested waves of one heading."""
-        return AtHeading(self, heading)
+        row = _tabulated_row(self.headings, heading)
+        return AtHeading(self, heading) if row is None else self.tabulated_at(row)
+
+    def tabulated_at(self, row: int) -> RAO:
+        """`at` for one of `headings`, which needs no spline."""
+        return AtHeading(self, self.headings[row])
 
     def __call__(self, omega: ArrayLike, heading: ArrayLike) -> Complex[Array, "..."]:
         """The complex response per metre of wave amplitude, at ω in rad/s and one heading."""
@@ -244,10 +249,7 @@ class DirectionalRAO(HeadingRAO):
         table = (self.omega, self.headings, self.amplitude, self.phase)
         return DirectionalRAO(*table, symmetry=symmetry, dof=self.dof, notes=self.notes)
 
-    def at(self, heading: ArrayLike) -> RAO:
-        row = tabulated_row(self.headings, heading)
-        if row is None:
-            return super().at(heading)
+    def tabulated_at(self, row: int) -> RAO:
         return TabulatedRAO(self.omega, self.amplitude[row], self.phase[row], notes=self.notes)
 
     def values(self, omega: Float[Array, " n"]) -> Complex[Array, "headings n"]:
@@ -274,7 +276,7 @@ class DirectionalRAO(HeadingRAO):
         return jax.vmap(lambda row: jnp.interp(omega, self.omega, row, right=0.0))(self.amplitude)
 
 
-def tabulated_row(headings: circle.Knots, heading: Any) -> int | None:
+def _tabulated_row(headings: circle.Knots, heading: Any) -> int | None:
     """The index of a heading that is one plain number and stands in the table."""
     if is_traced(heading) or real(heading).ndim:
         return None

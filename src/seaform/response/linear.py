@@ -61,7 +61,7 @@ def _number_or_function(value: Any) -> Array | OfState | None:
         return value
     if not callable(value):
         return real(value)
-    if hasattr(value, "given"):
+    if hasattr(value, "given") and hasattr(value, "function"):
         return OfState(value.function, value.given)
     arguments = inspect.signature(value).parameters.values()
     given = tuple(each.name for each in arguments if each.default is each.empty)

@@ -24,6 +24,8 @@ from seaform.waves.spreading import Spreading
 _SPREAD_KNOTS = tuple(np.arange(0.0, 360, 5).tolist())
 # Where a response vanishes, as roll does in head seas, it keeps this share of its mean variance.
 _NULL = 1e-14
+# A sea far too short for the RAO's table must leave a σ whose reciprocal is finite.
+_LOWEST_SHIFT = -40.0
 
 
 class Moments(eqx.Module):
@@ -44,7 +46,7 @@ class Compass(eqx.Module):
         if spreading is None:
             return cls(headings, circle.spline_basis(headings))
         offsets, shares = spreading.rule()
-        angles = np.array(_SPREAD_KNOTS)[:, None] + offsets
+        angles = jnp.array(_SPREAD_KNOTS)[:, None] + offsets
         spread = circle.mean_weights(headings, angles, shares)
         return cls(_SPREAD_KNOTS, matmul(circle.spline_basis(_SPREAD_KNOTS), spread))
 
@@ -118,6 +120,7 @@ class Quadrature(Moments):
         """ln of the moments' mean over the RAO's headings, and each heading's over that mean."""
         # Any shift near the largest density prevents underflow, so a few nodes will do.
         shift = lax.stop_gradient(self.spectrum.log_density(self.omega[::-8], state).max())
+        shift = jnp.maximum(shift, _LOWEST_SHIFT)
         density = jnp.exp(self.spectrum.log_density(self.omega, state) - shift)
         moments = matmul(self.kernel, density).reshape(-1, 2)
         # A sea with no energy where the structure responds must still have a logarithm.

@@ -94,8 +94,8 @@ class RigidBody(Model):
                 f"mass, damping and excitation should have shapes {due}, and have {shapes}."
             )
         order = omega.argsort()
-        tables = (real(xp.asarray(x)[order]) for x in (omega, added_mass, radiation_damping))
-        self.waves = Coefficients(ordered, *tables, excitation[rows][:, order])
+        tables = [real(xp.asarray(x)[order]) for x in (omega, added_mass, radiation_damping)]
+        self.waves = Coefficients(ordered, *(*tables, excitation[rows][:, order]))
         self.mass, self.hydrostatics, self.damping, self.mooring = (
             as_matrix(matrix, self.dofs) for matrix in (mass, hydrostatics, damping, mooring)
         )
@@ -112,6 +112,10 @@ class RigidBody(Model):
     @property
     def excitation(self) -> Complex[Array, "headings n dofs"]:
         return self.waves.excitation
+
+    @property
+    def stiffness(self) -> Float[Array, "dofs dofs"]:
+        return self.hydrostatics + self.mooring
 
     def adding(
         self, *, mass: Matrix = 0.0, damping: Matrix = 0.0, mooring: Matrix = 0.0
@@ -144,8 +148,8 @@ class RigidBody(Model):
         xp = _namespace(mass, centre, radii)
 
         def on_dofs(matrix: Array) -> Array:
-            rows = select.argmax(axis=1)
-            return xp.asarray(matrix)[np.ix_(rows, rows)] * np.outer(*2 * [select.any(axis=1)])
+            rows, own = select.argmax(axis=1), select.sum(axis=1)
+            return xp.asarray(matrix)[np.ix_(rows, rows)] * np.outer(own, own)
 
         return self._with(
             mass=self.mass + on_dofs(mass_matrix(mass, centre, radii)),
@@ -202,7 +206,7 @@ class RigidBody(Model):
         motion = Motion(self, real(combination), get_args(Quantity).index(quantity))
         if heading is None and len(self.headings) > 1:
             return motion
-        return motion.at(self.headings[0] if heading is None else heading)
+        return motion.tabulated_at(0) if heading is None else motion.at(heading)
 
     def entry_names(self, field: str) -> tuple[str, ...] | None:
         """What the rows and columns of a matrix are called, in a table of sensitivities."""
@@ -243,7 +247,7 @@ def _default_dofs(count: int) -> tuple[str, ...]:
     return tuple(body + mode for body in bodies for mode in MODES)
 
 
-def _index(dof: str, dofs: tuple[str, ...]) -> int:
+def _index(dof: Any, dofs: tuple[str, ...]) -> int:
     check_choice("mode", dof, dofs)
     return dofs.index(dof)
 

@@ -12,10 +12,10 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from seaform.numerics.compilation import compiled, frozen, is_traced
-from seaform.numerics.model import Requirement, finite
+from seaform.numerics.model import Requirement, finite, real
 from seaform.numerics.safe import matmul
 from seaform.response.base import Doubt
-from seaform.response.directional import HeadingRAO, tabulated_row
+from seaform.response.directional import HeadingRAO
 from seaform.response.rao import LOWEST_OMEGA, RAO, FrequencyRule, table_doubts, table_rule
 
 if TYPE_CHECKING:
@@ -39,9 +39,9 @@ class Coefficients(eqx.Module):
         return replace(self, headings=headings, excitation=excitation)
 
 
-def _interpolate(nodes: Array, table: Array, x: Array, bend: ArrayLike) -> Array:
+def _interpolate(nodes: Array, table: Array, x: Array) -> tuple[Array, Array]:
     """Cubics along the table's first axis with the slopes of local parabolas, so that a spike at an
-    irregular frequency spoils only its neighbours. With `bend` 0 they are straight lines."""
+    irregular frequency spoils only its neighbours. They come as chords, and their bow from them."""
     table, column = jnp.asarray(table), (-1,) + (1,) * (table.ndim - 1)
     step = jnp.diff(nodes).reshape(column)
     secant = jnp.diff(table, axis=0) / step
@@ -51,7 +51,7 @@ def _interpolate(nodes: Array, table: Array, x: Array, bend: ArrayLike) -> Array
     offset = (x - jnp.asarray(nodes)[i]).reshape(column)
     t = offset / step[i]
     excess = (1 - t) * (slope[:-1] - secant)[i] - t * (slope[1:] - secant)[i]
-    return table[i] + offset * (secant[i] + bend * (1 - t) * excess)
+    return table[i] + offset * secant[i], offset * (1 - t) * excess
 
 
 class Motion(HeadingRAO):
@@ -63,7 +63,11 @@ class Motion(HeadingRAO):
 
     body: "RigidBody"
     combination: Float[Array, " dofs"]
-    derivative: int = eqx.field(static=True)
+    time_order: Float[Array, ""]
+    """0 for the motion, 1 for its velocity and 2 for its acceleration."""
+
+    def __init__(self, body: "RigidBody", combination: Array, time_order: int):
+        self.body, self.combination, self.time_order = body, real(combination), real(time_order)
 
     @property
     def headings(self) -> tuple[float, ...]:
@@ -73,13 +77,10 @@ class Motion(HeadingRAO):
     def values(self, omega: Float[Array, " n"]) -> Complex[Array, "headings n"]:
         return self._solved(omega, 1.0)
 
-    def at(self, heading: ArrayLike) -> RAO:
-        row = tabulated_row(self.headings, heading)
-        if row is None:
-            return super().at(heading)
-        waves = self.body.waves
-        one = waves.excited_by(self.headings[row : row + 1], waves.excitation[row : row + 1])
-        return HeadingRAO.at(eqx.tree_at(lambda motion: motion.body.waves, self, one), heading)
+    def tabulated_at(self, row: int) -> RAO:
+        # Named 0 whichever it is, so that all headings share one compilation.
+        one = self.body.waves.excited_by((0.0,), self.body.excitation[row : row + 1])
+        return _LongCrested(eqx.tree_at(lambda motion: motion.body.waves, self, one))
 
     def frequency_rule(self, resolution: float) -> FrequencyRule:
         return table_rule(frozen(self)._resolving_frequencies(), resolution)
@@ -107,7 +108,7 @@ class Motion(HeadingRAO):
         if not is_traced(body.mass) and (body.mass.diagonal() <= 0).any():
             return
         root = xp.sqrt(body.mass.diagonal())
-        mass, stiffness = (m / root / root[:, None] for m in (body.mass, self._stiffness(body)))
+        mass, stiffness = (m / root / root[:, None] for m in (body.mass, body.stiffness))
         # Weight and buoyancy couple yaw to roll and pitch in one direction only, which is harmless.
         mutual = xp.where(abs(stiffness) < abs(stiffness.T), stiffness, stiffness.T)
         lowest = xp.linalg.eigvalsh(xp.stack([mass + mass.T, mutual + mutual.T]) / 2)[:, 0]
@@ -120,20 +121,20 @@ class Motion(HeadingRAO):
         for dof, holds in zip(body.dofs, damped | ~resonant, strict=True):
             yield Requirement(holds, _NO_DAMPING.format(dof))
 
-    @staticmethod
-    def _stiffness(body: "RigidBody") -> Array:
-        return body.hydrostatics + body.mooring
-
     def _impedance(self, omega: Array, bend: ArrayLike) -> tuple[Complex[Array, "n d d"], Array]:
-        """The equations' matrix, with its rows and columns scaled alike, and that scale."""
+        """The equations' matrix, with its rows and columns scaled alike, and that scale.
+
+        With `bend` 0 instead of 1, the coefficients are interpolated by straight lines.
+        """
         body, waves = self.body, self.body.waves
-        added_mass = _interpolate(waves.omega, waves.added_mass, omega, bend)
-        radiation = _interpolate(waves.omega, waves.damping, omega, bend)
+        both = jnp.stack([waves.added_mass, waves.damping], axis=1)
+        chord, bow = _interpolate(waves.omega, both, omega)
+        added_mass, radiation = jnp.unstack(chord + bend * bow, axis=1)
         # A cubic must not turn a mode's small damping into a source of energy.
-        least = jnp.minimum(_interpolate(waves.omega, waves.damping, omega, 0.0), 0)
+        least = jnp.minimum(chord[:, 1], 0)
         radiation = jnp.where(np.eye(len(body.dofs)) * (radiation < least), least, radiation)
         w = omega[:, None, None]
-        in_phase = self._stiffness(body) - w**2 * (body.mass + added_mass)
+        in_phase = body.stiffness - w**2 * (body.mass + added_mass)
         scale = lax.stop_gradient(lax.rsqrt(jnp.diagonal(body.mass)))
         balance = scale * scale[:, None]
         return lax.complex(in_phase * balance, w * (radiation + body.damping) * balance), scale
@@ -145,10 +146,10 @@ class Motion(HeadingRAO):
         # The transposed system gives the motion per unit force: one solve serves every heading.
         wanted = jnp.broadcast_to(scale * self.combination + 0j, impedance.shape[:2])
         per_force = scale * jnp.linalg.solve(impedance.mT, wanted[..., None])[..., 0]
-        forces = _interpolate(waves.omega, waves.excitation.swapaxes(0, 1), held, bend)
-        motion = jnp.sum(forces * per_force[:, None], axis=-1).T
-        for _ in range(self.derivative):
-            motion *= 1j * omega
+        chord, bow = _interpolate(waves.omega, waves.excitation.swapaxes(0, 1), held)
+        motion = jnp.sum((chord + bend * bow) * per_force[:, None], axis=-1).T
+        for order in (0, 1):
+            motion *= jnp.where(self.time_order > order, 1j * omega, 1)
         return jnp.where(omega > waves.omega[-1], 0, motion)
 
     @property
@@ -178,6 +179,22 @@ class Motion(HeadingRAO):
         first = jnp.maximum(table[0], jnp.minimum(LOWEST_OMEGA, table[-2]))
         crowded = lax.fori_loop(0, _REFINEMENTS, refine, first * (table[-1] / first) ** fractions)
         return jnp.sort(jnp.concatenate([jnp.maximum(table, self._lowest), crowded[1:-1]]))
+
+
+class _LongCrested(RAO):
+    """A motion in waves of the one heading that its body has."""
+
+    motion: Motion
+
+    def __call__(self, omega: ArrayLike) -> Complex[Array, "..."]:
+        omega = real(omega)
+        return self.motion.values(omega.ravel()).reshape(omega.shape)
+
+    def frequency_rule(self, resolution: float) -> FrequencyRule:
+        return self.motion.frequency_rule(resolution)
+
+    def doubts(self, log_spectrum: Callable[[Array], Array]) -> dict[str, Doubt]:
+        return self.motion.doubts(log_spectrum, jnp.ones(1))
 
 
 _NO_MASS = (

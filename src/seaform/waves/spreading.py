@@ -31,7 +31,7 @@ class Spreading(Model):
 
     def rule(self) -> tuple[Float[Array, " q"], Float[Array, " q"]]:
         """Offsets from the mean heading in degrees, and their shares of the energy."""
-        offsets = lax.stop_gradient(self.reach * as_float(_NODES))
+        offsets = lax.stop_gradient(as_float(self.reach) * as_float(_NODES))
         return offsets, jax.nn.softmax(self.log_shape(offsets))
 
     def __call__(self, offset: ArrayLike) -> Array:
