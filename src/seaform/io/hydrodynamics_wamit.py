@@ -12,7 +12,7 @@ from seaform.errors import SeaformError, check_choice, warn
 from seaform.io.cells import Column
 from seaform.io.header import find_table
 from seaform.io.options import number
-from seaform.io.rao_programs import _ulen_nearby
+from seaform.io.rao_programs import ulen_nearby
 from seaform.io.rows import read_rows
 from seaform.io.source import Source, check_size, open_source
 from seaform.response.directional import MODES
@@ -52,7 +52,7 @@ def read_run(
     if any(given is not None and given <= 0 for given in (ulen, rho)):
         raise SeaformError("ulen= and rho= must be positive.")
     nearby = Source(files[".1"].with_name(_stem(path) + ".4"), b"")
-    ulen, origin = (ulen, "as given") if ulen else _ulen_nearby(nearby)
+    ulen, origin = (ulen, "as given") if ulen else ulen_nearby(nearby)
 
     periods, modes, radiation = _radiation(files[".1"])
     headings, forces = _excitation(files[".3"], periods, modes)
