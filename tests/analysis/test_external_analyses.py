@@ -42,7 +42,7 @@ def test_the_peak_integral_in_sixty_calls():
     assert_allclose(values, SDOF_TABLE["C"], rtol=5e-3)
     assert calls.mean() <= 60
     assert_allclose(counted, calls)
-    assert np.all(np.abs(values - SDOF_TABLE["C"]) < errors + 1e-3 * values)
+    assert np.all(np.abs(values - SDOF_TABLE["C"]) < 1.5 * errors)
     assert_allclose(run_all(sf.long_term, noise=0.02)[0], values, rtol=0.05)
 
 
@@ -51,7 +51,7 @@ def test_the_peak_integral_follows_the_cap_of_a_gumbel_response():
     result = sf.long_term(SITE, external, 100)
     assert (result.method, result.model) == ("peak", "capped")
     exact = sf.long_term(SITE, LinearGumbel({"hs": 100.0}, 1000, 20), 100)
-    assert result.value == pytest.approx(exact.value, rel=2e-3)
+    assert result.value == pytest.approx(float(exact.value), rel=2e-3)
     with pytest.raises(sf.SeaformError, match="Model C diverges"):
         sf.long_term(SITE, external, 100, model="C")
 

@@ -69,7 +69,12 @@ def test_finite_differences_count_every_sea_state(solver, gradients):
 def test_giske_section_6_1():
     median = sf.Derived(lambda hs: jax.numpy.exp(0.70 + 0.282 * hs**0.167), given="hs")
     result = sf.inverse_form(sf.JointModel(hs=SITE["hs"], tz=median, state_hours=3), sdof(), 100)
-    assert result.value == pytest.approx(38.125, abs=1e-3)
+    angle = np.linspace(0.3, 0.45, 2000)
+    states = giske_states(4.498318 * np.cos(angle), 0)
+    sigma, crossings = dense_gaussian(lambda omega: sdof_gain(omega, 2.0, 0.05), *states)
+    levels = sigma * np.sqrt(2 * np.log(crossings / special.ndtr(-4.498318 * np.sin(angle))))
+    assert result.value == pytest.approx(levels.max(), rel=1e-6)
+    assert result.value == pytest.approx(38.13, abs=0.005)
     assert_allclose(result.u, [4.176, 1.671], atol=1e-3)
     assert result.importance["hs"] + result.importance["short_term"] == pytest.approx(1)
 

@@ -110,7 +110,10 @@ def test_a_gumbel_response_is_capped_and_its_model_c_refused():
 def test_a_response_with_no_scatter_of_its_own_gives_the_sites_quantile():
     response = LinearGumbel({"hs": 1.0}, offset=-20, scale=1e-6)
     expected = stats.weibull_min(1.59, scale=1.76).isf(1 / (2920 * YEARS)) - 20
-    assert_allclose(sf.long_term(SITE, response, YEARS).value, expected, atol=0.01)
+    assert_allclose(sf.long_term(HS_ONLY, response, YEARS).value, expected, atol=0.01)
+    # The worst case for a lattice in two variables, which its error estimate must own up to.
+    result = sf.long_term(SITE, response, YEARS)
+    assert np.all(np.abs(result.value - expected) < result.error)
 
 
 @pytest.mark.parametrize("method", ["quadrature", "importance"])
@@ -127,7 +130,7 @@ def test_gradients_pass_by_undefined_corners():
         site = eqx.tree_at(lambda s: s["wind"].scale, sf.presets.norway5(), scale)
         return sf.long_term(site, sdof(0.5), 50).value
 
-    expected = (level(9.4 + 1e-5) - level(9.4 - 1e-5)) / 2e-5
+    expected = float(level(9.4 + 1e-5) - level(9.4 - 1e-5)) / 2e-5
     assert jax.jit(jax.grad(level))(9.4) == pytest.approx(expected, rel=1e-5)
 
 
@@ -171,7 +174,7 @@ def test_monte_carlo_states_its_standard_error():
         for k in range(200)
     ]
     values, errors = np.array([(run.value, run.error) for run in runs]).T
-    assert values.mean() == pytest.approx(exact, abs=3 * values.std() / np.sqrt(200))
+    assert values.mean() == pytest.approx(float(exact), abs=3 * values.std() / np.sqrt(200))
     assert errors.mean() == pytest.approx(values.std(), rel=0.2)
     with pytest.raises(sf.SeaformError, match="importance"):
         sf.long_term(SITE, sdof(), 100, method="monte-carlo")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from seaform.cli.common import Device, ReadOptions, ReturnPeriods, read_with, start_jax, table
-from seaform.cli.levels import design_point_data, integral_data, levels_table, numbers
+from seaform.cli.levels import POOR_FIT, design_point_data, integral_data, levels_table, numbers
 from seaform.errors import SeaformError, warn
 from seaform.storage.files import JsonFormat
 
@@ -16,9 +16,6 @@ if TYPE_CHECKING:
     from seaform.response.base import Response
 
 EXTREME_FORMAT = JsonFormat("seaform-extreme", version=1)
-
-# The record's own 1-year level is uncertain by about 5%, so a gap this wide is the fit's.
-_POOR_FIT = 0.15
 
 
 def extreme(
@@ -88,7 +85,7 @@ def _analyse(record: "Record", fit: "Fit", response: "Response", years: list[flo
     if not all(numbers(point.result().converged)):
         warn(f"Inverse FORM failed. {point.result().message}")
     gap = integral["value"][0] / own[0] - 1
-    if abs(gap) > _POOR_FIT:
+    if abs(gap) > POOR_FIT:
         warn(f"The fit is poor: its {inside:g}-year level is {gap:+.0%} off the record's own.")
     return {
         "return_period": years,

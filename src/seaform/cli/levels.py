@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from seaform.analysis.form.result import FormResult
     from seaform.analysis.long_term.result import LongTermResult
 
+# The record's own 1-year level is uncertain by about 5%, so a gap this wide is the fit's.
+POOR_FIT = 0.15
+
 
 def numbers(values: Any) -> list[float | None]:
     """An array as JSON can hold it, with None for NaN."""

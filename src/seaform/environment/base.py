@@ -38,7 +38,7 @@ class SeaStates(eqx.Module):
     group: Int[Array, " n"] | None = None
     """Splits the states into `lattice.GROUPS` coarser rules. None when the sum is exact."""
     is_sample: bool = eqx.field(static=True, default=False)
-    """Whether the states were drawn at random, so that the error is a standard error."""
+    """Whether the states were drawn from a density. With no `group`, errors are standard errors."""
 
 
 class Environment(Model):

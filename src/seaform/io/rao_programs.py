@@ -66,7 +66,7 @@ def read_wamit(source: Source, table: Table, ulen: float | None, axis: str) -> R
         )
     omega = as_omega(columns[0], axis)
     notes = [f"Read as WAMIT .4, with the first column taken as {axis}."]
-    ulen, origin = (ulen, "as given") if ulen else _ulen_nearby(source)
+    ulen, origin = (ulen, "as given") if ulen else ulen_nearby(source)
     notes.append(f"Rotations are divided by ULEN = {ulen:g} m, {origin}.")
     numbers, index = np.unique(mode.astype(int), return_inverse=True)
     if numbers.max() > 6:
@@ -78,7 +78,7 @@ def read_wamit(source: Source, table: Table, ulen: float | None, axis: str) -> R
     return replace(raos, is_ulen_assumed=origin == _ASSUMED)
 
 
-def _ulen_nearby(source: Source) -> tuple[float, str]:
+def ulen_nearby(source: Source) -> tuple[float, str]:
     """ULEN in metres, from the run's `.out` or `.gdf` file if one lies beside the `.4`."""
     decimal = r"(\d+\.?\d*(?:[eE][+-]?\d\d?)?)"
     patterns = {

@@ -71,7 +71,7 @@ def read_record(
     choices = _Choices(columns, units, numbers("missing", missing), date_order, number("bow", bow))
     location = None if point is None else _location(point)
     parts = []
-    for each in _sources(source):
+    for each in record_sources(source):
         with _table(each, columns, location, decimal, sheet, encoding) as table:
             parts.append(_read_part(table, choices))
         check_rows(table.name, sum(part.rows for part in parts))
@@ -108,7 +108,7 @@ def _location(point: Any) -> tuple[float, float]:
     return found[0], found[1]
 
 
-def _sources(source: Any) -> list[Any]:
+def record_sources(source: Any) -> list[Any]:
     """Each file, frame or dataset that `source` stands for."""
     if hasattr(source, "items") or hasattr(source, "dims"):
         return [source]
@@ -120,7 +120,7 @@ def _sources(source: Any) -> list[Any]:
             matches = [] if path.exists() else glob.glob(str(path))  # noqa: PTH207
         return [existing_file(each) for each in sorted(matches) or [path]]
     if isinstance(source, Iterable) and not isinstance(source, bytes | np.ndarray | io.IOBase):
-        if found := [each for item in source for each in _sources(item)]:
+        if found := [each for item in source for each in record_sources(item)]:
             return found
         raise SeaformError("The list of files to read is empty.")
     raise SeaformError(

@@ -39,6 +39,7 @@ _DEFAULT_SOLVERS = {name: solver() for name, solver in SOLVERS.items()}
 _BETA_RANGE = (0.05, 12.0)
 _MOST_BETA_STEPS = 30
 _MOST_RESTARTS = 3
+_MOST_UNDEFINED_SHARE = 0.05
 
 
 class Problem(NamedTuple):
@@ -67,7 +68,8 @@ class Problem(NamedTuple):
         summit = highest_summit(
             surface, problem.solver, likely, problem.tolerance, self.scan_points
         )
-        return _through_noise(problem, summit) if surface.noisy else summit
+        # Frozen again, for the traced values that a user's function may close over.
+        return _through_noise(problem, summit) if surface.noisy else frozen(summit)
 
 
 def _through_noise(problem: Problem, summit: Summit) -> Summit:
@@ -75,7 +77,7 @@ def _through_noise(problem: Problem, summit: Summit) -> Summit:
     anew, since the best of many noisy values is too high."""
     climb, spent = summit.climb, summit.climb.evaluations
     for _ in range(_MOST_RESTARTS):
-        start = norm(climb.best.u) * unit(climb.best.u + unit(climb.best.gradient))
+        start = norm(climb.best.u) * unit(climb.best.u + climb.best.uphill)
         climb = climb_from(problem.surface, problem.solver, start, problem.tolerance)
         spent += climb.evaluations
         if norm(climb.best.u - start) < problem.tolerance * norm(start):
@@ -265,11 +267,13 @@ def _result(
     at_kink = climb.misalignment > KINK * problem.tolerance
     beside_undefined = norm(climb.last_undefined - u) < 0.05 * norm(u)
     cornered = beside_undefined & (jnp.isnan(level) | ~(climb.misalignment < 0.05))
+    undefined_at = jnp.where(cornered, climb.last_undefined, summit.undefined_point)
+    defined = ~cornered & (summit.undefined_share < _MOST_UNDEFINED_SHARE)
     status = first_failure(
         (all_valid(site, response, problem.solver), Status.INVALID_PARAMETER),
         (rare, Status.IMPOSSIBLE_RETURN_PERIOD),
-        (~cornered | is_defined(surface.state(climb.last_undefined)), Status.UNDEFINED_SITE),
-        (~cornered, Status.UNDEFINED_RESPONSE),
+        (defined | is_defined(surface.state(undefined_at)), Status.UNDEFINED_SITE),
+        (defined, Status.UNDEFINED_RESPONSE),
         (climb.converged, Status.NOT_CONVERGED),
     )
 

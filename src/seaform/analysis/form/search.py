@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from seaform.analysis.form.solvers import Point, Solver, tangential, unit
+from seaform.analysis.form.solvers import Point, Solver, length, tangential, unit
 from seaform.numerics.compilation import compiled
 from seaform.numerics.control import Control, select
 from seaform.numerics.safe import norm
@@ -62,8 +62,8 @@ class Climb(NamedTuple):
 
 def _misalignment(point: Point) -> Array:
     """The sine of the angle between a point and its gradient."""
-    slope = norm(point.gradient)
-    return jnp.where(slope == 0, 0, norm(tangential(point.gradient, unit(point.u))) / slope)
+    across = length(tangential(point.uphill, unit(point.u)))
+    return jnp.where(norm(point.gradient) == 0, 0, across)
 
 
 def _begin(solver: Solver, start: Array) -> Climb:
@@ -85,7 +85,7 @@ def _advance(solver: Solver, climb: Climb, found: Point, cost: Array, tolerance:
     accepted = _accepts(solver, climb, found.value)
     best, other = select(accepted, (found, climb.best), (climb.best, found))
     direction, memory = solver.propose(best, other, accepted, climb.memory)
-    radius = norm(best.u)
+    radius = length(best.u)
     trial = radius * unit(direction)
     row = climb.history.length
     history = History(
@@ -95,10 +95,10 @@ def _advance(solver: Solver, climb: Climb, found: Point, cost: Array, tolerance:
         row + 1,
     )
     level = norm(best.gradient) == 0
-    stopped = jnp.isfinite(best.value) & (level | (norm(trial - best.u) < tolerance * radius))
+    stopped = jnp.isfinite(best.value) & (level | (length(trial - best.u) < tolerance * radius))
     # A stop where the gradient still points aside is a kink or a stall. Only a fresh start that
     # ends in the same place tells them apart.
-    confirmed = norm(best.u - climb.last_stop) < KINK * tolerance * radius
+    confirmed = length(best.u - climb.last_stop) < KINK * tolerance * radius
     converged = stopped & (confirmed | (_misalignment(best) <= KINK * tolerance))
     trial, memory, last_stop = select(
         stopped, (best.u, solver.initial_memory(best.u), best.u), (trial, memory, climb.last_stop)
@@ -119,7 +119,7 @@ def climb_from(
     def unfinished(climb: Climb) -> Array:
         lost = jnp.isnan(climb.best.value + climb.trial[0])
         if known is not None:
-            near = norm(climb.trial - known.u) < _SAME_SUMMIT * norm(known.u)
+            near = length(climb.trial - known.u) < _SAME_SUMMIT * length(known.u)
             lost |= near & (climb.best.value < known.value)
         return ~climb.converged & ~lost & (climb.history.length < solver.max_trials)
 
@@ -138,6 +138,8 @@ class Summit(NamedTuple):
     peaks: Float[Array, "peaks n"]
     """The scan's peaks, with the summit standing in where it had fewer."""
     undefined_share: Array
+    undefined_point: Array
+    """One of the scan's points where the function was NaN, if there was any."""
 
 
 def default_scan_points(dimension: int) -> int:
@@ -158,10 +160,10 @@ def highest_summit(
     """Maximise on the sphere through `likely`. The function must rise with its last coordinate."""
     if not scan_points:
         climb = climb_from(objective, solver, solver.start(likely), tolerance)
-        return Summit(climb, jnp.zeros((), jnp.int32), climb.best.u[None], jnp.zeros(()))
+        return Summit(climb, jnp.zeros((), jnp.int32), climb.best.u[None], jnp.zeros(()), likely)
 
     unit_points, neighbours = _hemisphere(len(likely), scan_points)
-    points = norm(likely) * unit_points
+    points = length(likely) * unit_points
     values = objective.values(points)
     undefined = jnp.isnan(values)
     around = jnp.where(undefined[neighbours], values[:, None], values[neighbours])
@@ -190,4 +192,5 @@ def highest_summit(
     first = (_begin(solver, likely), zero, zero + scan_points)
     winner, _, spent = objective.control.while_loop(worth_climbing, climb_next, first)
     peaks = jnp.where(jnp.isfinite(promises)[:, None], starts, winner.best.u)
-    return Summit(winner, spent - winner.evaluations, peaks, undefined.mean(dtype=values.dtype))
+    share = undefined.mean(dtype=values.dtype)
+    return Summit(winner, spent - winner.evaluations, peaks, share, points[jnp.argmax(undefined)])

@@ -23,9 +23,18 @@ class Point(NamedTuple):
     value: Float[Array, ""]
     gradient: Float[Array, " n"]
 
+    @property
+    def uphill(self) -> Array:
+        return self.gradient / norm(self.gradient)
+
+
+def length(vector: Array) -> Array:
+    """For vectors of ordinary size; a gradient, in the response's units, needs `norm`."""
+    return jnp.sqrt(dot(vector, vector))
+
 
 def unit(vector: Array) -> Array:
-    return vector / norm(vector)
+    return vector / length(vector)
 
 
 def tangential(vector: Array, direction: Array) -> Array:
@@ -83,7 +92,7 @@ class _Published(Solver):
     max_trials: int = eqx.field(static=True, default=200)
 
     def start(self, likely: Array) -> Array:
-        return jnp.zeros_like(likely).at[-1].set(norm(likely))
+        return jnp.zeros_like(likely).at[-1].set(length(likely))
 
 
 class LiFoschi(_Published):
@@ -93,7 +102,7 @@ class LiFoschi(_Published):
         return jnp.array(True)
 
     def propose(self, best: Point, other: Point, accepted: Array, memory: Any) -> tuple[Array, Any]:
-        return best.gradient, memory
+        return best.uphill, memory
 
 
 class Backtracking(_Published):
@@ -102,13 +111,13 @@ class Backtracking(_Published):
     sufficient_increase: Array = eqx.field(converter=real, default=1e-4)
 
     def accepts(self, best: Point, u: Array, value: Array) -> Array:
-        radius = norm(best.u)
+        radius = length(best.u)
         slope = norm(tangential(best.gradient, unit(best.u)))
-        arc = 2 * radius * jnp.arcsin(jnp.minimum(norm(u - best.u) / (2 * radius), 1))
+        arc = 2 * radius * jnp.arcsin(jnp.minimum(length(u - best.u) / (2 * radius), 1))
         return value - best.value >= self.sufficient_increase * slope * arc
 
     def propose(self, best: Point, other: Point, accepted: Array, memory: Any) -> tuple[Array, Any]:
-        return jnp.where(accepted, best.gradient, best.u + other.u), memory
+        return jnp.where(accepted, best.uphill, best.u + other.u), memory
 
 
 class FixedStep(_Published):
@@ -124,7 +133,7 @@ class FixedStep(_Published):
 
     def propose(self, best: Point, other: Point, accepted: Array, memory: Any) -> tuple[Array, Any]:
         step = jnp.where(accepted, memory, memory / 2)
-        return best.u + step * unit(best.gradient), step
+        return best.u + step * best.uphill, step
 
     def requirements(self) -> Iterator[Requirement]:
         yield from super().requirements()
@@ -163,23 +172,23 @@ class QuasiNewton(Solver):
         slope, other_slope = _log_slope(best), _log_slope(other)
         identity, radial = jnp.eye(len(here)), jnp.outer(here, here)
         # Li and Foschi's step is the first guess.
-        matrix = jnp.where(matrix[0, 0] != 0, matrix, norm(slope) * identity)
+        matrix = jnp.where(matrix[0, 0] != 0, matrix, length(slope) * identity)
         ascent = tangential(slope, here)
         moved = tangential(here - there, here)
         change = tangential(tangential(other_slope, there), here) - ascent
         matrix = _bfgs_update(matrix, moved, change)
 
-        length = norm(here - there)
-        reach = jnp.where(accepted, jnp.clip(2 * length, reach, 0.8), 0.6 * length)
+        last = length(here - there)
+        reach = jnp.where(accepted, jnp.clip(2 * last, reach, 0.8), 0.6 * last)
         rows = matrix - dot(matrix, here)[:, None] * here
         on_plane = rows - here[:, None] * dot(rows.T, here)
-        step = solve_small(on_plane + radial * norm(slope), ascent)
-        return here + step * reach / jnp.maximum(norm(step), reach), _Curvature(matrix, reach)
+        step = solve_small(on_plane + radial * length(slope), ascent)
+        return here + step * reach / jnp.maximum(length(step), reach), _Curvature(matrix, reach)
 
 
 def _log_slope(point: Point) -> Array:
     """∇ ln r on the unit sphere, eased so that r may be zero or negative."""
-    return norm(point.u) * point.gradient / (jnp.abs(point.value) + 0.1 * norm(point.gradient))
+    return length(point.u) * point.gradient / (jnp.abs(point.value) + 0.1 * norm(point.gradient))
 
 
 def _bfgs_update(matrix: Array, step: Array, change: Array) -> Array:
@@ -191,7 +200,7 @@ def _bfgs_update(matrix: Array, step: Array, change: Array) -> Array:
     update = (
         jnp.outer(change, change) / dot(step, change) - jnp.outer(expected, expected) / modelled
     )
-    informative = jnp.isfinite(seen / modelled) & (norm(step) > 100 * jnp.finfo(step.dtype).eps)
+    informative = jnp.isfinite(seen / modelled) & (length(step) > 100 * jnp.finfo(step.dtype).eps)
     return jnp.where(informative, matrix + update, matrix)
 
 

@@ -11,12 +11,13 @@ from seaform.analysis.form.analysis import pose
 from seaform.analysis.form.solvers import QuasiNewton
 from seaform.analysis.long_term.distribution import (
     PEAK_MODELS,
+    STEPPED_MODELS,
     Audit,
     LongTermDistribution,
     LongTermModel,
     default_model,
 )
-from seaform.analysis.long_term.peak import around_peak
+from seaform.analysis.long_term.peak import INTERPOLATION_FLOOR, around_peak
 from seaform.analysis.long_term.result import EDGE_LIMIT, LongTermResult
 from seaform.analysis.long_term.sampling import around, design_points, monte_carlo
 from seaform.analysis.result import Status, check_response, deliver, first_failure, for_each
@@ -210,8 +211,7 @@ def _points(environment: Environment, response: Response, plan: _Plan) -> int | 
     """The size of a two-dimensional lattice that suits the response."""
     if not isinstance(environment, ContinuousEnvironment) or environment.dimension != 2:
         return None
-    # These two models bend sharply where a state's extreme passes the level, whatever the response.
-    floor = 1.0 if plan.model in ("B2", "capped") else 0.0
+    floor = 1.0 if plan.model in STEPPED_MODELS else 0.0
     return round(DEFAULT_POINTS[2] * max(response.sharpness, floor))
 
 
@@ -267,16 +267,22 @@ def _solve(
     audit = for_each(frozen(distribution).audit, frozen(level))
     if integrand.rougher_levels is not None:
         drift = jnp.abs(integrand.rougher_levels.reshape(2, *level.shape) - frozen(level))
-        audit = audit._replace(error=audit.error + drift.max(axis=0))
+        interpolation = INTERPOLATION_FLOOR + drift.max(axis=0) / audit.spread
+        audit = audit._replace(uncertainty=audit.uncertainty + interpolation)
     precise = audit.error <= plan.rtol * jnp.maximum(jnp.abs(level), audit.spread)
     if states.is_sample:
         precise &= jnp.sum(audit.share**2, axis=-1) < 1 / _FEWEST_EFFECTIVE_SAMPLES
+    inside = audit.edge_share < EDGE_LIMIT
     status = first_failure(
         (status == Status.OK, status),
         (states.undefined_mass < _MOST_UNDEFINED_MASS, Status.UNDEFINED_SITE),
         (lost < 1e-3 * jnp.exp(-variates), Status.UNDEFINED_RESPONSE),
         (jnp.isfinite(level), Status.NOT_CONVERGED),
-        (audit.edge_share < EDGE_LIMIT, Status.DIVERGENT),
+        (
+            inside | distribution.may_diverge | (states.undefined_mass < 1e-12),
+            Status.UNDEFINED_SITE,
+        ),
+        (inside, Status.DIVERGENT),
         (precise, Status.INACCURATE),
     )
     return distribution, nan_unless(status == Status.OK, level), audit, status

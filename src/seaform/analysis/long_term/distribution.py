@@ -19,6 +19,8 @@ from seaform.probability.extremes import MaximumOf
 
 LongTermModel = Literal["A1", "A2", "B1", "B2", "C", "capped"]
 PEAK_MODELS = ("A1", "A2", "B1")
+STEPPED_MODELS = ("B2", "capped")
+"""In these a state's part levels off once its extreme passes the level, as sharply as a step."""
 
 
 def default_model(extremes: Distribution) -> str:
@@ -36,11 +38,16 @@ class Audit(NamedTuple):
     """Where the exceedance of one level comes from, and how well it is known."""
 
     share: Float[Array, " n"]
-    error: Float[Array, ""]
-    """Of the level."""
+    uncertainty: Float[Array, ""]
+    """The relative error of the exceedance."""
     spread: Float[Array, ""]
     """The rise in level that cuts the exceedance by a factor e."""
     edge_share: Float[Array, ""]
+
+    @property
+    def error(self) -> Array:
+        """Of the level."""
+        return jnp.where(self.uncertainty == 0, 0, self.uncertainty * self.spread)
 
 
 class LongTermDistribution(ExtremeDistribution):
@@ -122,21 +129,23 @@ class LongTermDistribution(ExtremeDistribution):
     def audit(self, level: Array) -> Audit:
         log_terms, slopes = jax.jvp(self.log_terms, (level,), (jnp.ones_like(level),))
         share = jax.nn.softmax(log_terms)
-        spread = -1 / jnp.sum(jnp.where(share > 0, share * slopes, 0))
+        if self.model in STEPPED_MODELS:
+            spread = self.level_at(self.variate(_log_sum(log_terms)) + 1) - level
+        else:
+            spread = -1 / jnp.sum(jnp.where(share > 0, share * slopes, 0))
         states, zero = self.states, jnp.zeros(())
         edge_share = zero if states.on_edge is None else jnp.sum(share, where=states.on_edge)
-        if states.is_sample:
-            if self.may_diverge:
-                # A sample has no rim to watch, so watch for where the integrand starts to run off.
-                edge_share = jnp.sum(share, where=log_terms > states.log_weight)
-            mean_error = jnp.sqrt(jnp.sum((share - 1 / len(share)) ** 2))
-        elif states.group is None:
-            mean_error = zero
-        else:
+        if states.is_sample and self.may_diverge:
+            # A sample has no rim to watch, so watch for where the integrand starts to run off.
+            edge_share += jnp.sum(share, where=log_terms > states.log_weight)
+        if states.group is not None:
             sums = jnp.stack([jnp.sum(share, where=states.group == k) for k in range(GROUPS)])
             mean_error = jnp.sqrt(2 * jnp.mean((GROUPS * sums - 1) ** 2))
-        uncertain = mean_error + edge_share
-        return Audit(share, jnp.where(uncertain == 0, 0, uncertain * spread), spread, edge_share)
+        else:
+            mean_error = (
+                jnp.sqrt(jnp.sum((share - 1 / len(share)) ** 2)) if states.is_sample else zero
+            )
+        return Audit(share, mean_error + edge_share, spread, edge_share)
 
     @property
     def _peaks(self) -> MaximumOf:

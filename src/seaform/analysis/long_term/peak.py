@@ -27,6 +27,9 @@ from seaform.numerics.normal import as_float
 from seaform.numerics.safe import matmul
 from seaform.probability.distribution import Distribution, ExtremeDistribution
 
+INTERPOLATION_FLOOR = 0.03
+"""The relative error of the exceedance that may remain when further batches change nothing."""
+
 _VARIATES = np.arange(-4.0, 17.0)
 _NODES = 6144
 _BATCHES = 6
@@ -124,13 +127,13 @@ def around_peak(
         return (runs.count < planned) | (~settled & (runs.count < room))
 
     start = (_record(nowhere, first_nodes, first), jnp.zeros((2, variates.size)), jnp.array(False))
-    runs, rougher, _ = control.while_loop(unsettled, refine, start)
+    runs, rougher, _ = frozen(control.while_loop(unsettled, refine, start))
     # Once more, for the derivatives' sake; an external solver has these in its cache.
     runs = runs._replace(node=jnp.where(jnp.arange(room) < runs.count, runs.node, runs.node[0]))
     runs = runs._replace(levels=_quantiles(run(runs.node, states)))
     on_edge = _distance_squared(runs, u) > _TRUSTED_DISTANCE**2
     group = jnp.arange(len(u)) % GROUPS
-    states = replace(states, on_edge=on_edge, group=group, is_sample=False)
+    states = replace(states, on_edge=on_edge, group=group)
     return PeakIntegrand(states, _interpolate(runs, u, counts), runs.count, rougher)
 
 

@@ -137,7 +137,7 @@ class LongTermResult(Result):
                 )
             return (
                 f"{text} Either the return period is too long, or the response grows without "
-                "bound in very rare sea states, or it borders on where the site is undefined."
+                "bound in very rare sea states."
             )
         if status == Status.INACCURATE:
             error = np.asarray(self.error)[where]
@@ -169,7 +169,7 @@ def _checked_variate(distribution: LongTermDistribution, levels: Array) -> tuple
     def at(level: Array) -> tuple[Array, Array]:
         audit = lax.stop_gradient(distribution).audit(lax.stop_gradient(level))
         # Where the sum of the states' parts is uncertain by half, it means nothing.
-        vague = (audit.edge_share > EDGE_LIMIT) | (audit.error > audit.spread / 2)
+        vague = (audit.edge_share > EDGE_LIMIT) | (audit.uncertainty > 0.5)
         return distribution.variate_at(level), ~vague
 
     variate, trusted = lax.map(at, levels.ravel(), batch_size=16)
