@@ -13,7 +13,7 @@ from seaform.probability.sea_states import SHARPNESS, SkewLogNormal
 
 _CEILINGS = {"tz": 25.0, "te": 28.0, "tp": 32.0}
 _HIGHEST_CEILING = 39.0
-"""In seconds. The longest swells ever measured stay under these."""
+"""In seconds. Real seas stay under these."""
 
 _TZ_RATIO = {"tz": 1.0, "te": 0.83, "tp": 0.71}
 _GRAVITY = 9.81

@@ -28,7 +28,7 @@ def summary(
         lines += ["", *_variable(name, model[name])]
         if name in methods:
             lines.append(f"  Fitted by {methods[name]}.")
-        lines += _choice([each for each in candidates if each.variable == name])
+        lines += _choice([each for each in candidates if each.variable == name], model.variables[0])
     if isinstance(model, CopulaModel):
         lines += ["", f"Joined by {_described(model.copula)}", f"  Fitted by {methods['copula']}."]
     return "\n".join([*lines, *([""] if notes else []), *(f"Note: {note}" for note in notes)])
@@ -66,7 +66,7 @@ def _variable(name: str, part: Any) -> Iterator[str]:
             yield f"  {field.name} = {_described(getattr(part, field.name))}"
 
 
-def _choice(candidates: Sequence[Candidate]) -> Iterator[str]:
+def _choice(candidates: Sequence[Candidate], first: str) -> Iterator[str]:
     if not candidates:
         return
     chosen = next(each for each in candidates if each.chosen)
@@ -77,8 +77,9 @@ def _choice(candidates: Sequence[Candidate]) -> Iterator[str]:
         yield f"  no candidate is within {TOLERATED_MISFIT} standard errors, and it is the closest."
     else:
         yield f"  it is the simplest within {TOLERATED_MISFIT} standard errors of the record."
-    yield f"    {'candidate':<26}{'storms':>7}{'misfit':>8}{'100-year':>12}"
+    what = "100-year value" if chosen.variable == first else f"median at 100-year {first}"
+    yield f"    {'candidate':<26}{'storms':>7}{'misfit':>8}  {what}"
     for each in candidates:
         century = f"{each.century:.3g} {unit(each.variable)}".strip()
         mark = "*" if each.chosen else " "
-        yield f"  {mark} {each.structure:<26}{each.storms:>7}{each.misfit:>8.2f}{century:>12}"
+        yield f"  {mark} {each.structure:<26}{each.storms:>7}{each.misfit:>8.2f}  {century}"
