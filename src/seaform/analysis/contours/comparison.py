@@ -53,7 +53,8 @@ def compare_methods(
             "evaluations": evaluations,
         }
         shape = np.shape(full.value)
-        return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+        table = pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+        return table.astype(dict.fromkeys(table.select_dtypes("floating"), float))
 
     # In the exact formulation the last coordinate is a quantile of 1 + ln F.
     own_quantile = np.exp(np.expm1(log_normal_cdf(design.u[..., -1])))

@@ -57,14 +57,17 @@ def direct_sampling(
     corners, exists = _corners(distances[:points])
     # The tangents along the axes keep a corner from poking out of the support, as below Hs = 0.
     low, high = -distances[-2:] * spread, distances[-4:-2] * spread
-    plane = centre + jnp.clip(matmul(stretch, corners), low[:, None], high[:, None])
-    lowest = jnp.min(samples, axis=(1, 2))[:, None]
+    lowest = jnp.min(lax.stop_gradient(samples), axis=(1, 2))[:, None]
+    plane = centre + matmul(stretch, corners)
+    for floor in (centre + low[:, None], lowest):
+        plane = jnp.where(plane < floor, floor, plane)
+    plane = jnp.where(plane > centre + high[:, None], centre + high[:, None], plane)
     status = first_failure(
         (lost < UNDEFINED_SHARE * jnp.exp(log_probability), Status.UNDEFINED_SITE),
         (jnp.all(jnp.isfinite(distances)), Status.NOT_CONVERGED),
         (exists, Status.IMPOSSIBLE_RETURN_PERIOD),
     )
-    return jnp.maximum(plane, lowest), status
+    return plane, status
 
 
 def _plane(site: ContinuousEnvironment, u: Array) -> Array:
@@ -100,7 +103,9 @@ def _corners(distances: Float[Array, " n"]) -> tuple[Float[Array, "2 n"], Array]
 
     def room(sign: int) -> Array:
         others = distances[(index + sign * turns) % count]
-        return jnp.min((others - distances[:, None] * np.cos(angle)) / np.sin(angle), axis=1)
+        rooms = (others - distances[:, None] * np.cos(angle)) / np.sin(angle)
+        # By index: the derivative of `min` is NaN if the compiler rounds `rooms` in two ways.
+        return rooms[index[:, 0], jnp.argmin(rooms, axis=1)]
 
     ahead, behind = room(1), room(-1)
     cos, sin = directions(2, count).T

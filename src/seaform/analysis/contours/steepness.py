@@ -49,4 +49,5 @@ def limited(state: State, limit: SteepnessLimit | None) -> State:
     """The sea states with any Hs above the limit lowered to it, as breaking would."""
     if limit is None:
         return state
-    return {**state, "hs": jnp.minimum(state["hs"], limit.highest(state[limit.period]))}
+    highest = limit.highest(state[limit.period])
+    return {**state, "hs": jnp.where(state["hs"] > highest, highest, state["hs"])}

@@ -67,7 +67,7 @@ def highest(
     for _ in range(_STARTS):
         starts.append(scan[jnp.argmax(remaining)])
         remaining = jnp.where(norm(scan - starts[-1]) < _APART, -jnp.inf, remaining)
-    objective = _Objective(lambda direction: fixed(direction).min())
+    objective = _Objective(lambda direction: _smaller(fixed(direction)))
     climbs = jax.vmap(lambda start: climb_from(objective, _SOLVER, start, tolerance))(
         jnp.stack(starts)
     )
@@ -96,6 +96,10 @@ def highest(
     found = implicit_root(optimality, jnp.append(direction, jnp.stack([blend, heights[winner]])))
     evaluations = len(scan) + climbs.evaluations.sum()
     return Top(found[:-2], found[-1], climbs.converged[winner], at_kink, evaluations)
+
+
+def _smaller(pair: Array) -> Array:
+    return jnp.where(pair[-1] < pair[0], pair[-1], pair[0])
 
 
 def _values_and_slopes(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
