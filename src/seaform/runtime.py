@@ -28,7 +28,8 @@ def enable_compilation_cache(folder: str | os.PathLike[str] | None = None) -> Pa
     Returns:
         The folder, or None if there is no cache.
     """
-    chosen = folder or os.environ.get("SEAFORM_CACHE_DIR") or jax.config.jax_compilation_cache_dir
+    jax_folder = jax.config.values["jax_compilation_cache_dir"]
+    chosen = folder or os.environ.get("SEAFORM_CACHE_DIR") or jax_folder
     if chosen == "off":
         return None
     try:
@@ -62,6 +63,6 @@ def use_device(kind: str | None) -> None:
 
 def describe_device() -> str:
     """The device and precision in use, such as "cpu, float64"."""
-    device = jax.config.jax_default_device or jax.devices()[0]
+    device = jax.default_device.value or jax.devices()[0]
     name = device if isinstance(device, str) else device.device_kind
     return f"{name}, {jax.dtypes.canonicalize_dtype(float)}"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
-from support import dense_gaussian, sdof, sdof_gain
+from support import compilations, dense_gaussian, sdof, sdof_gain
 
 import seaform as sf
 
@@ -28,6 +28,16 @@ def by_hand(hs, tz, rows):
 def test_each_row_has_the_same_weight():
     record = sf.Record({"hs": HS, "tz": TZ}, state_hours=3)
     assert level(record) == pytest.approx(by_hand(HS, TZ, ROWS), rel=2e-5)
+
+
+def test_records_of_other_lengths_share_their_compiled_code():
+    level(sf.Record({"hs": HS, "tz": TZ}, state_hours=3))
+    shorter = sf.Record({"hs": HS[:5001], "tz": TZ[:5001]}, state_hours=3, notes=["another file"])
+    with compilations() as seen:
+        result = sf.long_term(shorter, sdof(1.0), 1)
+    assert not seen
+    assert result.value == pytest.approx(by_hand(HS[:5001], TZ[:5001], 5001), rel=2e-5)
+    assert result.share.shape == (5001,) and len(result.contributions()) == result.evaluations
 
 
 def test_calms_count_as_sea_states_and_gaps_do_not():

@@ -59,6 +59,10 @@ class Environment(Model):
     def states_per_year(self) -> Array:
         return HOURS_PER_YEAR / self.state_hours
 
+    def padded(self) -> tuple["Environment", int | None]:
+        """An equivalent that shares compiled code with its like, and how many states are real."""
+        return self, None
+
     def cautions(self, return_period: float) -> Iterator[str]:
         """Reasons to distrust a level of this return period, for concrete inputs."""
         yield from ()

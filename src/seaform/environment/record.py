@@ -12,6 +12,7 @@ from seaform.environment.base import Environment, SeaStates, State, is_defined
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.model import Requirement, real
+from seaform.numerics.normal import as_float
 from seaform.variables import HOURS_PER_YEAR, PERIODS, is_physical
 
 if TYPE_CHECKING:
@@ -105,15 +106,17 @@ class Record(Environment):
         return pd.DataFrame({name: np.asarray(self[name]) for name in self.variables}, index=index)
 
     def sea_states(self, variables: Sequence[str], points: int | None = None) -> SeaStates:
-        state = {name: jnp.asarray(self[name]) for name in variables}
-        valid = is_defined(state)
-        # A flat calm has no period, but it is a sea state all the same.
-        counted = valid | (state["hs"] == 0) if "hs" in state else valid
-        stand_in = jnp.argmax(valid)
-        state = {name: jnp.where(is_physical(name, x), x, x[stand_in]) for name, x in state.items()}
-        share = jnp.mean(counted, dtype=jnp.result_type(float))
-        log_weight = jnp.where(counted, -jnp.log(share * len(self)), -jnp.inf)
-        return SeaStates(state, log_weight, missing_share=1 - share)
+        return _row_states({name: self[name] for name in variables}, len(self))
+
+    def padded(self) -> tuple[Environment, int | None]:
+        if is_traced(self.columns):
+            return self, None
+        extra = (1 << (len(self) - 1).bit_length()) - len(self)
+        columns = {
+            name: np.pad(np.asarray(column), (0, extra), constant_values=np.nan)
+            for name, column in self.columns.items()
+        }
+        return _PaddedRecord(self.variables, columns, self.state_hours, real(len(self))), len(self)
 
     def cautions(self, return_period: float) -> Iterator[str]:
         if return_period > self.years * 1.01:
@@ -125,11 +128,41 @@ class Record(Environment):
 
     def requirements(self) -> Iterator[Requirement]:
         yield from super().requirements()
-        for name, column in self.columns.items():
-            possible = is_physical(name, column) | (column != column)
-            yield Requirement(
-                possible, f"{name} has impossible values (mark missing ones with NaN)", column
-            )
+        yield from _possible(self.columns)
+
+
+class _PaddedRecord(Environment):
+    """A record's rows, followed by missing ones up to a power of two."""
+
+    variables: tuple[str, ...] = eqx.field(static=True)
+    columns: dict[str, Any]
+    state_hours: Array
+    rows: Array
+
+    def sea_states(self, variables: Sequence[str], points: int | None = None) -> SeaStates:
+        return _row_states({name: self.columns[name] for name in variables}, self.rows)
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield from super().requirements()
+        yield from _possible(self.columns)
+
+
+def _possible(columns: State) -> Iterator[Requirement]:
+    for name, column in columns.items():
+        holds = is_physical(name, column) | (column != column)
+        yield Requirement(holds, f"{name} has impossible values (mark gaps with NaN)", column)
+
+
+def _row_states(columns: State, rows: ArrayLike) -> SeaStates:
+    state = {name: as_float(column) for name, column in columns.items()}
+    valid = is_defined(state)
+    # A flat calm has no period, but it is a sea state all the same.
+    counted = valid | (state["hs"] == 0) if "hs" in state else valid
+    stand_in = jnp.argmax(valid)
+    state = {name: jnp.where(is_physical(name, x), x, x[stand_in]) for name, x in state.items()}
+    count = as_float(jnp.sum(counted))
+    log_weight = jnp.where(counted, -jnp.log(count), -jnp.inf)
+    return SeaStates(state, log_weight, missing_share=1 - count / rows)
 
 
 def _is_time(values: Any) -> bool:

@@ -67,7 +67,7 @@ def sweep(
         raise SeaformError(f"chunk must be a positive integer, got {chunk!r}.")
     one = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], _dtype(x)), inputs)
     leaves, tree = jax.tree.flatten((one, jax.tree.map(_struct, shared)))
-    size, closes_over_tracers = _footprint(function, tree, tuple(leaves), jax.config.jax_enable_x64)
+    size, closes_over_tracers = _footprint(function, tree, tuple(leaves), jax.enable_x64.value)
     inside_jit = is_traced(jax.device_put(0))
     if inside_jit or closes_over_tracers or is_traced(inputs, shared):
         chunk = chunk or _even_chunk(count, 1, size, jax.default_backend())
@@ -130,7 +130,7 @@ def _devices(mesh: Mesh | None) -> tuple[Any, ...]:
         mesh = jax.sharding.get_mesh()
     if mesh is not None:
         return tuple(mesh.devices.flat)
-    default = jax.config.jax_default_device
+    default = jax.default_device.value
     return tuple(jax.devices(getattr(default, "platform", default)))
 
 
@@ -201,7 +201,7 @@ def _in_order(run: Callable[[int], Any], starts: range, devices: Any) -> Iterato
         yield from map(run, starts[1:])
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    precision = jax.config.jax_enable_x64
+    precision = jax.enable_x64.value
 
     def run_as_caller(start: int) -> Any:
         with jax.enable_x64(precision):  # a thread does not inherit its caller's setting

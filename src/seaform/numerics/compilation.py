@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import jax
 import numpy as np
@@ -33,7 +33,7 @@ def compiled(function: Callable[P, T]) -> Callable[P, T]:
     def traced(numbers: list[Any], rest: tuple[Any, ...], tree: Any) -> T:
         leaves = [other if x is None else x for x, other in zip(numbers, rest, strict=True)]
         args, kwargs = tree.unflatten(leaves)
-        return function(*args, **kwargs)
+        return cast(Callable[..., T], function)(*args, **kwargs)
 
     traced.__name__ = traced.__qualname__ = function.__name__
     jitted = jax.jit(traced, static_argnums=(1, 2))

@@ -95,7 +95,7 @@ def norway5(state_hours: float = 1) -> JointModel:
 
 def forties(state_hours: float = 3) -> Scatter:
     """The Hs–Tz scatter diagram of the Forties field (Abu Husain et al. 2013, Table 1)."""
-    table = np.loadtxt(files(__package__).joinpath("forties.txt").read_text().splitlines())
+    table = np.loadtxt(files("seaform.presets").joinpath("forties.txt").read_text().splitlines())
     rows, columns = table.shape
     axes = {"hs": 0.5 * (np.arange(rows) + 0.5), "tz": np.arange(columns) + 0.5}
     return Scatter(axes, table, state_hours)

@@ -35,7 +35,6 @@ from seaform.numerics.roots import implicit_root
 from seaform.numerics.safe import dot, norm
 from seaform.response.base import Doubt, Response
 
-_DEFAULT_SOLVERS = {name: solver() for name, solver in SOLVERS.items()}
 _BETA_RANGE = (0.05, 12.0)
 _MOST_BETA_STEPS = 30
 _MOST_RESTARTS = 3
@@ -174,7 +173,7 @@ def pose(
     check_choice("formulation", formulation, get_args(Formulation))
     if not isinstance(solver, Solver):
         check_choice("solver", solver, SOLVERS)
-        solver = _DEFAULT_SOLVERS[solver]
+        solver = SOLVERS[solver]
     adapts = response.runs_on_host and gradients is None and step is None
     gradients = gradients or ("forward" if response.runs_on_host else "autodiff")
     check_choice("kind of gradients", gradients, get_args(Gradients))

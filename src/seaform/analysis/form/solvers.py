@@ -204,9 +204,9 @@ def _bfgs_update(matrix: Array, step: Array, change: Array) -> Array:
     return jnp.where(informative, matrix + update, matrix)
 
 
-SOLVERS: dict[str, type[Solver]] = {
-    "quasi-newton": QuasiNewton,
-    "li-foschi": LiFoschi,
-    "backtracking": Backtracking,
-    "fixed-step": FixedStep,
+SOLVERS: dict[str, Solver] = {
+    "quasi-newton": QuasiNewton(),
+    "li-foschi": LiFoschi(),
+    "backtracking": Backtracking(),
+    "fixed-step": FixedStep(),
 }

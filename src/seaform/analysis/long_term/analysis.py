@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
 from seaform.analysis.form.analysis import pose
@@ -113,8 +114,14 @@ def long_term(
     plan = _plan(environment, response, model, method, convention, points, rtol)
     if key is not None and plan.method != "monte-carlo":
         raise SeaformError(f'`key` is for method="monte-carlo", and the method is {plan.method!r}.')
-    run = _long_term if response.runs_on_host else _long_term_compiled
-    return deliver(run(environment, response, years, plan, key), environment, response, throw=throw)
+    if response.runs_on_host:
+        result = _long_term(environment, response, years, plan, key)
+    else:
+        padded, rows = environment.padded()
+        result = _long_term_compiled(padded, response, years, plan, key)
+        if rows is not None:
+            result = replace(result, rows=rows, evaluations=np.asarray(rows))
+    return deliver(result, environment, response, throw=throw)
 
 
 def _plan(

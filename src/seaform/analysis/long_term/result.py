@@ -47,6 +47,8 @@ class LongTermResult(Result):
     variables: tuple[str, ...] = eqx.field(static=True)
     method: str = eqx.field(static=True)
     convention: str = eqx.field(static=True)
+    rows: int | None = eqx.field(static=True, default=None)
+    """How many of the distribution's states are real, where the rest are padding."""
 
     @property
     def model(self) -> str:
@@ -55,12 +57,13 @@ class LongTermResult(Result):
     @property
     def states(self) -> State:
         """The sea states that were summed over."""
-        return {name: self.distribution.states.state[name] for name in self.variables}
+        state = self.distribution.states.state
+        return {name: state[name][..., : self.rows] for name in self.variables}
 
     @property
     def share(self) -> Float[Array, "... states"]:
         """Each of `states`' share of the level's exceedance. It sums to one."""
-        return _share(self.distribution, self.value)
+        return _share(self.distribution, self.value)[..., : self.rows]
 
     @property
     def state(self) -> State:
@@ -101,7 +104,7 @@ class LongTermResult(Result):
         years = np.ravel(self.return_period)
         shares = np.reshape(self.share, (len(years), -1))
         names = ["share"] if self.value.ndim == 0 else [f"share_{n:g}" for n in years]
-        probability = np.exp(self.distribution.states.log_weight)
+        probability = np.exp(self.distribution.states.log_weight)[: self.rows]
         columns = {
             **self.states,
             "probability": probability,
