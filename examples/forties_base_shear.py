@@ -1,6 +1,7 @@
 """The 100-year base shear of a four-legged platform at Forties, by two methods.
 
-The platform and the scatter diagram are those of Abu Husain et al. (2013). It takes about a minute.
+The platform and the scatter diagram are those of Abu Husain et al. (2013).
+It takes a minute or two.
 """
 
 import jax

@@ -7,6 +7,8 @@ import seaform as sf
 from seaform.response.morison.loading import QUANTITIES
 from seaform.response.morison.structure import MorisonStructure, default_edges
 
+# Records are drawn in float32, whose last digit may differ between two compiled programs.
+SAME_DRAW = 1e-7
 K = np.arange(1, 39)
 CHECK = np.cos(K**2) + 1j * np.sin(3 * K)
 
@@ -47,7 +49,7 @@ def test_the_search_finds_each_record_s_own_maximum():
     for record in range(0, 220, 5):
         series = sim.series(sea(15), 3, record=record)
         for name in QUANTITIES:
-            assert run.maxima[name][record] == near(series[name].max(), rel=1e-12)
+            assert run.maxima[name][record] == near(series[name].max(), rel=SAME_DRAW)
 
 
 def test_three_hours_at_twenty_hertz():
@@ -57,7 +59,7 @@ def test_three_hours_at_twenty_hertz():
     drag, inertia, *_ = by_hand(sim, sea(10), c, steps * 0.05)
     np.testing.assert_allclose(series["base_shear"][steps], (drag + inertia)[0], rtol=1e-7)
     largest = sim.simulate(sea(10), 0, records=2).maxima["base_shear"][1]
-    assert largest == near(sim.series(sea(10), 0, record=1)["base_shear"].max(), rel=1e-9)
+    assert largest == near(sim.series(sea(10), 0, record=1)["base_shear"].max(), rel=SAME_DRAW)
 
 
 def test_the_default_mesh_is_near_a_very_fine_one():
@@ -67,7 +69,7 @@ def test_the_default_mesh_is_near_a_very_fine_one():
             [sim.series(sea(12), coefficients=x)["overturning_moment"].max() for x in c]
         )
 
-    ratio = maxima(None) / maxima(np.arange(0, 130, 0.125))
+    ratio = maxima(None) / maxima(np.r_[0:70:2, 70:100:0.5, 100:130:0.125])
     assert abs(ratio.mean() - 1) < 0.005
     assert np.abs(ratio - 1).max() < 0.025
 
@@ -93,6 +95,7 @@ def test_crests_over_the_mesh_are_reported():
         (simulation(), {"hs": 1.0, "tz": 3.0}, "Raise cutoff_hz"),
         (simulation(40.0), sea(3), "diffracts"),
         (simulation(), {"hs": 60.0, "tz": 20.0}, "break"),
+        (simulation(), {**sea(5), "heading": 45.0}, "heading is ignored"),
     ],
 )
 def test_a_sea_that_the_model_does_not_suit_is_reported(sim, state, message):

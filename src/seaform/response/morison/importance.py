@@ -52,7 +52,7 @@ def design_waves(sea: Sea, quantity: int, target: ArrayLike) -> DesignWaves:
     rows = linear_harmonics(sea, quantity)
     total = rows.sum(axis=0)
     crossings = sea.grid.seconds / math.tau * length(sea.grid.omega * total) / length(total)
-    sizes = jnp.sqrt(2 * jnp.log(crossings / jnp.array([0.5, target])))
+    sizes = jnp.sqrt(2 * jnp.log(jnp.maximum(crossings, 1) / jnp.array([0.5, target])))
     slope = jax.grad(lambda coefficients: sea.loads_at(coefficients[:, None])[quantity, 0])
 
     def unit(x: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from seaform.errors import SeaformError, check_choice
+from seaform.errors import SeaformError, check_choice, warn
 from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.model import (
     Model,
@@ -205,6 +205,7 @@ class TimeSimulation(Model):
         if records is not None:
             records = whole_number("records", records, 2 if method == "cts" else FEWEST_RECORDS)
         runner = Runner(None if chunk is None else whole_number("chunk", chunk), progress)
+        state = self._checked_state(state)
         job = Job(self._checked_sea(state), one_key(key), runner)
         target = target or _DEFAULT_TARGET
         run = (guide or self)._steer(job, state, method, records, quantity, groups, target)
@@ -269,6 +270,8 @@ class TimeSimulation(Model):
     def uses(self, variables: Collection[str]) -> tuple[str, ...]:
         """Which of a site's variables the simulation reads. Raises if one is missing."""
         names = self.spectrum.uses(variables)
+        if "heading" in variables and "heading" not in names:
+            warn("The heading is ignored: legs_x is measured along the waves, wherever they go.")
         if "current" not in variables:
             return names
         if self.current is not None:
@@ -284,13 +287,16 @@ class TimeSimulation(Model):
         if self.current is not None:
             yield finite("current", self.current)
 
-    def _checked_sea(self, state: Mapping[str, Any]) -> Sea:
+    def _checked_state(self, state: Mapping[str, Any]) -> dict[str, Array]:
         if not isinstance(state, Mapping):
             raise SeaformError(
                 f'A sea state is a dict, such as {{"hs": 15.0, "tz": 13.75}}; got {state!r:.60}.'
             )
+        return one_state(state, self.uses(state))
+
+    def _checked_sea(self, state: Mapping[str, Any]) -> Sea:
         check_valid(self)
-        sea, doubts = _sea(self, one_state(state, self.uses(state)))
+        sea, doubts = _sea(self, self._checked_state(state))
         voice(doubts)
         return sea
 
@@ -325,8 +331,8 @@ class TimeSimulation(Model):
         index = _index(quantity)
         if method == "cts":
             return methods.conventional(job, records or _DEFAULT_RECORDS[method])
-        this, state = frozen((self, one_state(state, self.uses(state))))
-        guide, _ = _sea(this, state)
+        this, state = frozen((self, state))
+        guide, _ = _sea(this, dict(state))
         if method == "importance":
             return methods.importance(
                 job, records or _DEFAULT_RECORDS[method], guide, index, target
@@ -335,7 +341,7 @@ class TimeSimulation(Model):
         harmonics = _signal(guide, quantity if method == "ets-linear" else "elevation")
         sigma, tz = moments(guide.grid.omega, harmonics)
         if groups.nominal:
-            wave_sigma, tz = nominal_moments(this.spectrum, state)
+            wave_sigma, tz = nominal_moments(this.spectrum, dict(state))
             sigma = sigma if method == "ets-linear" else wave_sigma
         selection = select(groups, guide.grid, harmonics, sigma, tz, job.key, job.runner)
         return methods.stratified(job, method, groups, selection)
