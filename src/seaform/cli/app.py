@@ -12,6 +12,8 @@ import typer
 from seaform.cli.contour import contour
 from seaform.cli.demo import demo
 from seaform.cli.extreme import extreme
+from seaform.cli.run import run
+from seaform.cli.verify import verify
 from seaform.errors import SeaformError, SeaformWarning
 
 app = typer.Typer(
@@ -21,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, extreme, contour):
+for command in (demo, extreme, contour, run, verify):
     app.command()(command)
 
 
