@@ -47,7 +47,7 @@ def model_document(model: Environment) -> Document:
         raise SeaformError("A model cannot be saved inside jit, vmap or grad. Return it first.")
     try:
         document = _write_site(model)
-        _read_site(document)  # never leave a file that would not load
+        site_from_document(document)  # never leave a file that would not load
     except SeaformError as error:
         raise SeaformError(f"The model cannot be saved. {error}") from None
     return {"format": FORMAT.name, "version": FORMAT.version, "model": document}
@@ -57,7 +57,7 @@ def load_model(path: PathLike) -> Environment:
     """Read a site that `save_model` wrote."""
     content = FORMAT.read(path)
     try:
-        return _read_site(_entries(content, "The file", required=["model"])["model"])
+        return site_from_document(_entries(content, "The file", required=["model"])["model"])
     except (SeaformError, RecursionError) as error:
         raise SeaformError(f"{path} does not hold a valid model. {error}") from None
 
@@ -135,7 +135,8 @@ def _own_name(kind: type, where: str) -> str:
     return kind.__name__
 
 
-def _read_site(document: Any) -> Environment:
+def site_from_document(document: Any) -> Environment:
+    """The site that the "model" entry of a model file describes."""
     kind = _type_of(document, _SITES, "The model")
     if kind == "Scatter":
         entries = _entries(document, kind, ["type", "state_hours", "axes", "table"], ["notes"])

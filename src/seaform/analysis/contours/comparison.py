@@ -54,7 +54,7 @@ def compare_methods(
         }
         shape = np.shape(full.value)
         table = pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
-        return table.astype(dict.fromkeys(table.select_dtypes("floating"), float))
+        return table.astype({k: float for k in columns if k not in ("method", "evaluations")})
 
     # In the exact formulation the last coordinate is a quantile of 1 + ln F.
     own_quantile = np.exp(np.expm1(log_normal_cdf(design.u[..., -1])))
