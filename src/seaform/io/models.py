@@ -218,7 +218,7 @@ def _entries(
     if not isinstance(document, dict):
         raise SeaformError(f"{where} must be an object with {listed(required)}.")
     for key in document:
-        check_choice(f"entry of {where}:", key, [*required, *optional])
+        check_choice("entry", key, [*required, *optional])
     if missing := [key for key in required if key not in document]:
         raise SeaformError(f"{where} lacks {listed(missing)}.")
     return document
@@ -227,7 +227,7 @@ def _entries(
 def _named(items: Any, key: str, where: str) -> Document:
     if not isinstance(items, list) or not items:
         raise SeaformError(f'{where} must be a list of objects, each with "name" and "{key}".')
-    entries = [_entries(item, f"Each of the {where}", ["name", key]) for item in items]
+    entries = [_entries(item, f"An item of {where!r}", ["name", key]) for item in items]
     names = _texts([entry["name"] for entry in entries], f"The names of the {where}")
     if len(set(names)) < len(names):
         raise SeaformError(f"A name comes twice among the {where}: {listed(names)}.")
@@ -249,3 +249,6 @@ def _numbers(value: Any, where: str) -> Any:
     except (ValueError, OverflowError):
         pass
     raise SeaformError(f"{where} must be a number or a full table of numbers, got {value!r:.80}.")
+
+
+_read_site = site_from_document
