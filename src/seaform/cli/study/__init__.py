@@ -1,0 +1,1 @@
+"""Study files: reading and checking one, running it, and writing its results and report."""

@@ -1,0 +1,107 @@
+"""What the `[analyses.NAME]` tables share."""
+
+import abc
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import jax
+
+from seaform.analysis.return_periods import Convention, as_return_period
+from seaform.cli.study.findings import Section
+from seaform.cli.study.responses import Subject
+from seaform.cli.study.schema import Positive, Settings, Several
+from seaform.cli.study.sites import Site
+from seaform.errors import SeaformError, check_choice, listed
+
+
+@dataclass
+class Context:
+    """What the analyses work on."""
+
+    site: Site
+    subjects: dict[str, Subject]
+    return_periods: list[float] | None
+    convention: Convention
+    seed: int
+    failed: set[str] = field(default_factory=set)
+    """The responses that could not be finished."""
+
+    def key(self, *names: str) -> jax.Array:
+        """A key that depends on these names, so that adding an analysis changes no other."""
+        return jax.random.fold_in(jax.random.key(self.seed), zlib.crc32(repr(names).encode()))
+
+
+class Analysis(Settings):
+    heading: ClassVar[str]
+    """The section's title, unless the study gives another."""
+    explanation: ClassVar[str]
+    """The method, for the report."""
+    needs_site: ClassVar[bool] = True
+
+    type: Any
+    title: str | None = None
+    note: str = ""
+
+    @abc.abstractmethod
+    def check(self, context: Context) -> None:
+        """Raise for whatever can be seen to be wrong without computing."""
+
+    @abc.abstractmethod
+    def run(self, context: Context, section: Section) -> None: ...
+
+
+class OfResponses(Analysis):
+    responses: Several[str] | None = None
+
+    def suits(self, subject: Subject) -> bool:
+        """Whether this kind of analysis can take the response."""
+        return not subject.is_simulated
+
+    def names(self, context: Context) -> list[str]:
+        """The responses that were named, or else all that suit."""
+        return self.responses or [k for k, each in context.subjects.items() if self.suits(each)]
+
+    def check_responses(self, context: Context, required: bool = True) -> None:
+        if required and not self.names(context):
+            raise SeaformError(f"The study has no response that suits a {self.type!r} analysis.")
+        for name in self.names(context):
+            check_choice("response", name, context.subjects)
+            if not self.suits(subject := context.subjects[name]):
+                takers = listed(("long-term", "simulation"))
+                cause = f"is a Morison load, which only {takers} take"
+                cause = cause if subject.is_simulated else "is not a Morison load"
+                raise SeaformError(f"The response {name!r} {cause}.")
+            try:
+                if self.needs_site:
+                    subject.model.uses(context.site.variables)
+            except SeaformError as error:
+                hint = " A record's `variables` choose what is fitted." * bool(context.site.fitter)
+                raise SeaformError(
+                    f"The response {name!r} does not suit the site. {error}{hint}"
+                ) from None
+
+    def subjects(self, context: Context, section: Section) -> Iterator[tuple[str, Subject]]:
+        for name in self.names(context):
+            if name in context.failed:
+                section.errors.append(f"{name}: The response itself failed.")
+            else:
+                yield name, context.subjects[name]
+
+
+class OverYears(Analysis):
+    return_periods: Several[Positive] | None = None
+
+    def years(self, context: Context) -> list[float]:
+        if not (years := self.return_periods or context.return_periods):
+            raise SeaformError("Give return_periods, here or at the top of the study.")
+        return sorted(years)
+
+    def check_site(self, context: Context, continuous: bool = True) -> None:
+        as_return_period(self.years(context), context.site.environment, context.convention)
+        if continuous and not context.site.is_continuous:
+            raise SeaformError(
+                "It needs a joint model of the site, which a scatter diagram or a record with "
+                'fit = "none" is not. A plain "long-term" analysis takes those.'
+            )

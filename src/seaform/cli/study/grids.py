@@ -1,0 +1,135 @@
+"""Responses that come from time simulations run elsewhere, on a grid of sea states."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from seaform.cli.study.findings import Section
+from seaform.cli.study.inputs import Inputs, TableOptions, read_with
+from seaform.cli.study.responses import ResponseSettings, Subject
+from seaform.cli.study.schema import Positive, Probability, Several
+from seaform.cli.study.units import Unit, converting
+from seaform.io.header import find_table
+from seaform.io.metocean import variable_named
+from seaform.io.quantities import in_si
+from seaform.io.rows import read_rows
+from seaform.io.series import read_series
+from seaform.io.simulations import node_fitter, read_manifest
+from seaform.io.source import open_source
+from seaform.io.units import spelling
+from seaform.numerics.model import check_valid
+from seaform.response.grid import GumbelGrid, Interpolation
+from seaform.response.peaks.threshold import Family
+from seaform.variables import label
+
+
+class _OnGrid(ResponseSettings):
+    interpolation: Interpolation = "linear"
+
+    def illustrate(self, subject: Subject, section: Section) -> None:
+        grid: GumbelGrid = subject.model
+        spans = (f"{label(k)} {x[0]:g} to {x[-1]:g}" for k, x in grid.axes.items())
+        section.facts["Grid"] = f"{', '.join(spans)}; {self.interpolation} interpolation"
+        size = abs(subject.unit.factor)
+        shown = GumbelGrid(
+            grid.axes,
+            size * grid.loc,
+            size * grid.scale,
+            grid.duration,
+            **self.given("interpolation"),
+        )
+        of = subject.heading(f"{'minus ' * (subject.unit.factor < 0)}{section.name}")
+        caption = f"Gumbel parameters of the largest {of} in {float(grid.duration):g} s"
+        section.add_rows("grid", caption, shown.to_frame(), in_report=False)
+        if len(grid.variables) <= 2:
+            section.draw("grid", caption, shown.plot)
+
+
+class GridFile(_OnGrid):
+    type: Literal["grid"]
+    file: str
+    duration: Positive
+    read: TableOptions = TableOptions()
+
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        columns, unit = read_with(_read_grid, inputs.file(self.file), self.read)
+        loc, scale = columns.pop("loc"), columns.pop("scale")
+        grid = GumbelGrid.from_rows(columns, loc, scale, **self.given("duration", "interpolation"))
+        check_valid(grid)
+        section.facts["Model"] = f"The Gumbel parameters in {self.file}"
+        return Subject(grid, converting(unit, self.report_in))
+
+
+def _read_grid(
+    path: Path, decimal: str | None = None, sheet: str | None = None, encoding: str | None = None
+) -> tuple[dict[str, np.ndarray], str]:
+    """A table's `loc`, `scale` and variables, and the unit of the first two."""
+    table = find_table(read_rows(open_source(path, encoding), sheet), decimal=decimal)
+    loc, scale = table.index("loc"), table.index("scale")
+    unit = table.labels[loc].unit
+    if spelling(table.labels[scale].unit) != spelling(unit):
+        raise table.error("loc and scale must be headed with the same unit.")
+    columns = {}
+    for i, column in enumerate(table.load(range(len(table.labels)))):
+        values = column.complete_numbers()
+        name = {loc: "loc", scale: "scale"}.get(i)
+        if name is None:
+            name = variable_named(column.label) or column.label.name
+            values, _ = in_si(name, column, signed=True)
+        if name in columns:
+            raise table.error(f"two columns could be {name}. Rename or delete one of them.")
+        if np.isnan(values).any():
+            raise column.error(np.isnan(values).argmax(), f"is not a possible {name}.")
+        columns[name] = values
+    return columns, unit
+
+
+class SeriesOptions(TableOptions):
+    time: str | int | None = None
+    dt: Positive | None = None
+    repeated: str | None = None
+    date_order: str | None = None
+
+
+class Simulations(_OnGrid):
+    type: Literal["simulations"]
+    manifest: str
+    channel: str
+    transient: Annotated[float, Field(ge=0)]
+    variables: Several[str] | None = None
+    method: Literal["peaks", "maxima"] = "peaks"
+    family: Family | None = None
+    quantile: Probability | None = None
+    sigmas: float | None = None
+    minima: bool = False
+    read: SeriesOptions = SeriesOptions()
+
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        node_fitter(self.method, self.family, self.quantile, self.sigmas, self.minima)
+        in_folder = inputs.path(self.manifest).is_dir()
+        manifest = inputs.file(self.manifest + "/manifest.csv" * in_folder)
+        states, groups = read_manifest(manifest, self.variables)
+        files = [file for group in groups for file in group]
+        inputs.add(files)
+        own = read_with(read_series, files[0], self.read).unit(self.channel)
+        name, factor = converting(own, self.report_in)
+        fitted = "the seeds' maxima" if self.method == "maxima" else "the upper peaks"
+        section.facts["Model"] = (
+            f"The {'lowest' if self.minima else 'highest'} {self.channel}, from {fitted} of "
+            f"{len(files)} time series in {len(groups)} sea states, after {self.transient:g} s"
+        )
+        options = self.given(
+            *("channel", "transient", "variables", "method", "family", "quantile", "sigmas"),
+            *("minima", "interpolation"),
+        )
+
+        def finish() -> GumbelGrid:
+            return GumbelGrid.from_simulations(
+                manifest, read=lambda path: read_with(read_series, path, self.read), **options
+            )
+
+        # Its axes are enough to check it against the site before any series is fitted.
+        outline = GumbelGrid.from_rows(states, np.zeros(len(groups)), np.ones(len(groups)), 1.0)
+        return Subject(outline, Unit(name, -factor if self.minima else factor), finish)

@@ -1,0 +1,93 @@
+"""The files that a study names: found from its own folder, and hashed."""
+
+import glob
+import hashlib
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path, PureWindowsPath
+from typing import Any, TypeVar
+
+from seaform.cli.study.schema import Settings
+from seaform.errors import SeaformError
+from seaform.io.source import existing_file, reading
+
+T = TypeVar("T")
+
+# What readers take from beside a WAMIT file, under the same name.
+_COMPANIONS = {".4": (".out", ".gdf")} | dict.fromkeys(
+    (".1", ".2", ".3", ".hst"), (".1", ".2", ".3", ".hst", ".frc", ".out", ".gdf")
+)
+
+
+class TableOptions(Settings):
+    """The `read` table of anything in delimited text or Excel."""
+
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+class Inputs:
+    """Resolves a study's paths, and keeps the hash of every file that it has given out."""
+
+    def __init__(self, folder: Path):
+        self.folder = folder
+        self.hashed: dict[Path, dict[str, Any]] = {}
+
+    def path(self, name: str) -> Path:
+        if not name.strip() or not name.isprintable():
+            raise SeaformError(
+                f"{name!r} is not a path. Between double quotes a backslash starts an escape, so "
+                "write a path with forward slashes or in single quotes."
+            )
+        return self.folder / os.path.expanduser(PureWindowsPath(name).as_posix())  # noqa: PTH111
+
+    def matching(self, name: str) -> list[Path]:
+        """The paths that fit a pattern such as "buoy/*.txt", or else the one that is named."""
+        path = self.path(name)
+        with reading(path):
+            if path.exists():
+                return [path]
+        found = glob.glob(str(Inputs(Path()).path(name)), root_dir=self.folder)  # noqa: PTH207
+        return [self.folder / each for each in sorted(found)] or [path]
+
+    def file(self, name: str) -> Path:
+        path = existing_file(self.path(name))
+        stem, suffix = _split(path)
+        with reading(path):
+            beside = sorted(path.parent.iterdir()) if suffix in _COMPANIONS else []
+        wanted = {(stem, each) for each in _COMPANIONS.get(suffix, ())}
+        self.add([path, *(each for each in beside if _split(each) in wanted and each.is_file())])
+        return path
+
+    def add(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            if path.resolve() not in self.hashed:
+                with reading(path), path.open("rb") as file:
+                    digest = hashlib.file_digest(file, "sha256").hexdigest()
+                    entry = {"file": self.name_of(path), "bytes": file.tell(), "sha256": digest}
+                self.hashed[path.resolve()] = entry
+
+    def name_of(self, path: Path) -> str:
+        """The path from the study's folder, where it lies within or was named from there."""
+        for folder in (self.folder, self.folder.resolve()):
+            if path.is_relative_to(folder):
+                return path.relative_to(folder).as_posix()
+        return path.as_posix()
+
+
+def _split(path: Path) -> tuple[str, str]:
+    plain = Path(path.name.lower().removesuffix(".gz"))
+    return plain.stem, plain.suffix
+
+
+def read_with(reader: Callable[..., T], source: Any, options: Settings, **given: Any) -> T:
+    """Call a reader with a `read` table, and say where an option that it asks for belongs."""
+    try:
+        return reader(source, **(options.given() | given))
+    except SeaformError as error:
+        for name in type(options).model_fields:
+            if f"{name}=" in str(error):
+                key = f"{name}.NAME" if f"{name}={{" in str(error) else name
+                raise SeaformError(f"{error} In a study, write read.{key} = ... here.") from None
+        raise

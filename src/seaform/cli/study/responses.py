@@ -1,0 +1,288 @@
+"""The `[responses.NAME]` tables: what the structure does in a sea state."""
+
+import abc
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from seaform.cli.study.findings import Section, literally, new_axes
+from seaform.cli.study.inputs import Inputs, TableOptions, read_with
+from seaform.cli.study.schema import Count, Positive, Settings
+from seaform.cli.study.units import Unit, converting, from_si
+from seaform.errors import SeaformError
+from seaform.io.hydrodynamics import read_hydrodynamics
+from seaform.io.raos import read_rao
+from seaform.numerics.model import check_valid
+from seaform.plot.style import COLOURS
+from seaform.presets.hull import semisubmersible
+from seaform.response.directional import MODES, HeadingRAO, Symmetry
+from seaform.response.linear import LinearResponse
+from seaform.response.morison.loading import Quantity, Stretching
+from seaform.response.morison.methods import Method
+from seaform.response.morison.simulation import TimeSimulation
+from seaform.response.morison.structure import MorisonStructure
+from seaform.response.rao import SDOF
+from seaform.response.rigid_body import Quantity as Derivative
+from seaform.response.rigid_body import RigidBody
+from seaform.waves.spectra import JONSWAP, PiersonMoskowitz, Spectrum
+from seaform.waves.spreading import Cos2s, CosN
+from seaform.waves.synthesis import Amplitudes
+
+_ROTATIONS = MODES[3:]
+_PER_TIME = {"motion": "", "velocity": "/s", "acceleration": "/s2"}
+_SHOWN_OMEGA = np.linspace(0.05, 3.0, 1200)
+
+
+@dataclass
+class Subject:
+    """A response as it was read. Where it has a `finish`, `model` stands in until that has run."""
+
+    model: Any
+    unit: Unit
+    finish: Callable[[], Any] | None = None
+    simulated: dict[str, Any] = field(default_factory=dict)
+    """For a time simulation, the arguments of its `response`."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return isinstance(self.model, TimeSimulation)
+
+    def heading(self, name: str) -> str:
+        return f"{name} ({self.unit.name})" if self.unit.name else name
+
+    def reported(self, values: Any) -> np.ndarray:
+        return self.unit.factor * np.asarray(values, float)
+
+
+class ResponseSettings(Settings):
+    type: Any
+    note: str = ""
+    report_in: str | None = None
+
+    @abc.abstractmethod
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        """Read and check the response without computing, and describe it in `section`."""
+
+    def illustrate(self, subject: Subject, section: Section) -> None:
+        """Add the finished response's tables and figures."""
+
+
+class _InWaves(ResponseSettings):
+    spectrum: Literal["pierson-moskowitz", "jonswap"] = "pierson-moskowitz"
+    gamma: float | Literal["dnv"] | None = None
+    period: Literal["tz", "te", "tp"] | None = None
+
+    def _spectrum(self, section: Section) -> Spectrum:
+        if self.spectrum == "jonswap":
+            waves = JONSWAP(**self.given("gamma", "period"))
+            gamma = "by DNV-RP-C205" if waves.gamma is None else f"= {float(waves.gamma):g}"
+            section.facts["Spectrum"] = f"JONSWAP, γ {gamma}"
+            return waves
+        if self.gamma is not None:
+            raise SeaformError('gamma needs spectrum = "jonswap".')
+        section.facts["Spectrum"] = "Pierson–Moskowitz"
+        return PiersonMoskowitz(self.period)
+
+
+class _Linear(_InWaves):
+    mean: float | None = None
+
+    def _subject(self, rao: Any, unit: Unit, section: Section, **sea: Any) -> Subject:
+        mean = None if self.mean is None else self.mean / unit.factor
+        if self.mean is not None:
+            section.facts["Steady offset"] = f"{self.mean:g} {unit.name}"
+        response = LinearResponse(rao, self._spectrum(section), mean=mean, **sea)
+        check_valid(response)
+        return Subject(response, unit)
+
+    def illustrate(self, subject: Subject, section: Section) -> None:
+        caption = f"RAO of {section.name}"
+        section.draw("rao", caption, lambda: _plot_rao(subject))
+
+
+class Oscillator(_Linear):
+    type: Literal["sdof"]
+    omega_n: Annotated[float, Field(gt=0, allow_inf_nan=True)]
+    zeta: Positive
+
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        described = f"One degree of freedom, ωn = {self.omega_n:g} rad/s, ζ = {self.zeta:g}"
+        section.facts["Model"] = described if self.omega_n < math.inf else "The wave elevation"
+        rao = SDOF(self.omega_n, self.zeta)
+        return self._subject(rao, converting("m", self.report_in), section)
+
+    def illustrate(self, subject: Subject, section: Section) -> None:
+        """Its two numbers say all that a figure would."""
+
+
+class _Directional(_Linear):
+    heading: float | None = None
+    cos_n: Positive | None = None
+    cos_2s: Positive | None = None
+
+    @property
+    def _is_spread(self) -> bool:
+        return (self.cos_n, self.cos_2s) != (None, None)
+
+    def _in_sea(self, rao: Any, unit: Unit, section: Section) -> Subject:
+        if self.cos_n and self.cos_2s:
+            raise SeaformError("cos_n and cos_2s are two kinds of spreading. Give one of them.")
+        spreading, section.facts["Spreading"] = None, "Long-crested"
+        if self.cos_n:
+            spreading, section.facts["Spreading"] = CosN(self.cos_n), f"cosⁿ, n = {self.cos_n:g}"
+        if self.cos_2s:
+            spreading = Cos2s(self.cos_2s)
+            section.facts["Spreading"] = f"cos²ˢ, s = {self.cos_2s:g}"
+        if self.heading is not None:
+            section.facts["Heading"] = f"{self.heading:g}° (0° is following seas, 180° head seas)"
+        heading = self.heading if isinstance(rao, HeadingRAO) else None
+        return self._subject(rao, unit, section, spreading=spreading, heading=heading)
+
+
+class RaoOptions(TableOptions):
+    symmetry: Symmetry | None = None
+    ulen: Positive | None = None
+    frequency: str | None = None
+    unit: str | None = None
+    phase_unit: str | None = None
+    phase: str | None = None
+    columns: dict[str, str | int] | None = None
+
+
+class RaoFile(_Directional):
+    type: Literal["rao"]
+    file: str
+    dof: str | int | None = None
+    read: RaoOptions = RaoOptions()
+
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        heading = "all" if self._is_spread or self.read.symmetry else self.heading
+        rao = read_with(read_rao, inputs.file(self.file), self.read, dof=self.dof, heading=heading)
+        section.facts["Model"] = f"The RAO in {self.file}, taken as SI once read"
+        section.notes += rao.notes
+        mode = dict(enumerate(MODES, 1)).get(self.dof) if isinstance(self.dof, int) else self.dof
+        mode = str(mode).lower()
+        base = "m" if mode in _ROTATIONS else "rad" if mode in MODES else None
+        impossible = [base + per for per in _PER_TIME.values()] if base else []
+        return self._in_sea(rao, from_si(self.report_in, impossible), section)
+
+
+class _Body(_Directional):
+    dof: str
+    point: Annotated[list[float], Field(min_length=3, max_length=3)] | None = None
+    quantity: Derivative = "motion"
+    damping: dict[str, float] | None = None
+    mooring: dict[str, float] | None = None
+
+    def _motion(self, body: RigidBody, section: Section) -> Subject:
+        if added := self.given("damping", "mooring"):
+            body = body.adding(**added)
+        for matrix, entries in added.items():
+            terms = ", ".join(f"{mode} {x:g}" for mode, x in entries.items())
+            section.facts[f"Added {matrix}"] = f"{terms} (SI)"
+        where = "the reference point" if self.point is None else f"{tuple(self.point)} m"
+        section.facts["Quantity"] = f"{self.dof} {self.quantity} at {where}"
+        heading = None if self._is_spread else self.heading
+        rao = body.rao(self.dof, heading=heading, **self.given("point", "quantity"))
+        own = ("rad" if self.dof.endswith(_ROTATIONS) else "m") + _PER_TIME[self.quantity]
+        return self._in_sea(rao, converting(own, self.report_in), section)
+
+
+class BuiltInHull(_Body):
+    type: Literal["built-in-hull"]
+
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        section.facts["Model"] = "seaform's own semi-submersible: an example, and not for design"
+        return self._motion(semisubmersible(), section)
+
+
+class HullOptions(Settings):
+    mass: list[list[float]] | None = None
+    hydrostatics: list[list[float]] | None = None
+    frc: str | None = None
+    hst_includes_weight: bool | None = None
+    ulen: Positive | None = None
+    rho: Positive | None = None
+    frequency: str | None = None
+
+
+class Hull(_Body):
+    type: Literal["hull"]
+    file: str
+    read: HullOptions = HullOptions()
+
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        frc = self.read.frc and inputs.file(self.read.frc)
+        body = read_with(read_hydrodynamics, inputs.file(self.file), self.read, frc=frc)
+        section.facts["Model"] = f"A rigid body with the coefficients of {self.file}"
+        section.notes += body.notes
+        return self._motion(body, section)
+
+
+class Morison(_InWaves):
+    type: Literal["morison"]
+    quantity: Quantity
+    depth: Positive
+    legs_x: list[float]
+    diameter: float | list[float]
+    cd: float | list[float]
+    cm: float | list[float]
+    edges: list[float] | None = None
+    density: Positive | None = None
+    record_seconds: Positive | None = None
+    dt: Positive | None = None
+    cutoff_hz: Positive | None = None
+    kinematics_factor: Positive | None = None
+    stretching: Stretching | None = None
+    amplitudes: Amplitudes | None = None
+    current: float | None = None
+    method: Method = "importance"
+    records: Count | None = None
+
+    def load(self, inputs: Inputs, section: Section) -> Subject:
+        legs = MorisonStructure(
+            **self.given("depth", "legs_x", "diameter", "cd", "cm", "edges", "density")
+        )
+        section.facts["Model"] = (
+            f"Morison {self.quantity.replace('_', ' ')} on {len(self.legs_x)} legs in "
+            f"{self.depth:g} m of water, D = {self.diameter} m, Cd = {self.cd}, Cm = {self.cm}"
+        )
+        options = self.given(
+            *("record_seconds", "dt", "cutoff_hz", "kinematics_factor"),
+            *("stretching", "amplitudes", "current"),
+        )
+        model = TimeSimulation(legs, self._spectrum(section), **options)
+        check_valid(model)
+        section.facts["Records"] = (
+            f"{model.record_seconds:g} s in steps of {model.dt:g} s, waves up to "
+            f"{model.cutoff_hz:g} Hz, {model.amplitudes} amplitudes"
+        )
+        section.facts["Kinematics"] = (
+            f"Linear, {model.stretching} stretching, factor {float(model.kinematics_factor):g}"
+            + ("" if self.current is None else f", current {self.current:g} m/s")
+        )
+        unit = converting("N" if self.quantity == "base_shear" else "N m", self.report_in)
+        return Subject(model, unit, simulated=self.given("quantity", "method", "records"))
+
+
+def _plot_rao(subject: Subject) -> Any:
+    rao, heading = subject.model.rao, subject.model.heading
+    curves = {"": rao}
+    if isinstance(rao, HeadingRAO):
+        some = rao.headings[:: math.ceil(len(rao.headings) / len(COLOURS))]
+        curves = {f"{h:g}°": rao.at(h) for h in (some if heading is None else [float(heading)])}
+    ax = new_axes(height=2.8)
+    highest = 0.0
+    for (name, curve), colour in zip(curves.items(), COLOURS, strict=False):
+        gain = subject.reported(curve.gain(_SHOWN_OMEGA))
+        ax.plot(_SHOWN_OMEGA[gain > 0], gain[gain > 0], color=colour, label=name)
+        highest = max(highest, _SHOWN_OMEGA[gain > 0].max(initial=0))
+    if "" not in curves:
+        ax.legend(title="Heading", frameon=False, fontsize="small")
+    amplitude = literally(f"Amplitude ({subject.unit.name} per m)")
+    ax.set(xlabel="Frequency (rad/s)", ylabel=amplitude, xlim=(0, highest), ylim=(0, None))
+    return ax

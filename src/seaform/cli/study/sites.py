@@ -1,0 +1,238 @@
+"""The `[site]` table: which sea states occur."""
+
+import abc
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm
+
+from seaform import presets
+from seaform.analysis.contours.result import upright
+from seaform.cli.study.findings import Section, new_axes
+from seaform.cli.study.inputs import Inputs, TableOptions, read_with
+from seaform.cli.study.schema import Positive, Settings, Several, by_type
+from seaform.environment.base import ContinuousEnvironment, Environment
+from seaform.environment.record import Record
+from seaform.environment.scatter import Scatter
+from seaform.errors import SeaformError, check_choice, listed
+from seaform.fitting.fit import fit
+from seaform.fitting.result import Fit
+from seaform.fitting.structures import STRUCTURES
+from seaform.io.models import load_model, model_document, site_from_document
+from seaform.io.records import read_record, record_sources
+from seaform.io.scatter import read_scatter
+from seaform.probability.fitted_laws import SurfaceLaw
+from seaform.probability.laws import ExpLaw, LinearLaw, PowerLaw
+from seaform.variables import label, period_among
+
+_LAWS = (LinearLaw, PowerLaw, ExpLaw, SurfaceLaw)
+
+
+@dataclass
+class Site:
+    """A site as it was read. A record that has a `fitter` gives way to its model in `complete`."""
+
+    environment: Environment
+    variables: tuple[str, ...]
+    record: Record | None = None
+    fitter: Callable[[], Fit] | None = None
+    fit: Fit | None = None
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.fitter is not None or isinstance(self.environment, ContinuousEnvironment)
+
+    def complete(self, section: Section) -> None:
+        """Fit the model, if there is one to fit, and describe the site."""
+        section.facts["Variables"] = ", ".join(map(label, self.variables))
+        section.facts["Sea state"] = f"{float(self.environment.state_hours):g} h"
+        section.notes += getattr(self.environment, "notes", ())
+        if self.fitter is not None:
+            self.fit = self.fitter()
+            self.environment, section.listing = self.fit.model, str(self.fit)
+            for note in self.fit.notes:
+                section.warn(note)
+            caption = "The record's highest levels beside the fitted model's"
+            section.add_rows("tail", caption, self.fit.tail_quantiles(), in_report=False)
+            section.draw("fit", "The fitted model against the record", self.fit.plot)
+        elif isinstance(scatter := self.environment, Scatter):
+            section.add_rows("cells", "The occupied cells", scatter.to_frame(), in_report=False)
+            if len(scatter.variables) == 2:
+                section.draw("scatter", "The scatter diagram", lambda: _plot_scatter(scatter))
+        elif (document := self.document()) is not None:
+            table = _parameters(document["model"])
+            section.add_rows("model", "The site model", table)
+            used = (law for law in _LAWS if table["law"].str.contains(rf"\b{law.__name__}").any())
+            section.notes += [f"{law.__name__} is {law.__doc__}" for law in used]
+
+    def document(self) -> dict[str, Any] | None:
+        """The model as a model file holds it, if one can."""
+        try:
+            return model_document(self.environment)
+        except SeaformError:
+            return None
+
+
+class SiteSettings(Settings):
+    type: Any
+    title: str = "Site"
+    note: str = ""
+
+    @abc.abstractmethod
+    def load(self, inputs: Inputs, facts: dict[str, str]) -> Site:
+        """Read and check the site without computing, and add to `facts` where it comes from."""
+
+
+class PresetSite(SiteSettings):
+    type: Literal["preset"]
+    name: str
+    state_hours: Positive | None = None
+
+    def load(self, inputs: Inputs, facts: dict[str, str]) -> Site:
+        site = presets.site(self.name, self.state_hours)
+        facts["Source"] = (presets.SITES[self.name].__doc__ or self.name).partition("\n")[0]
+        return Site(site, site.variables)
+
+
+class ModelSite(SiteSettings):
+    type: Literal["model"]
+    file: str
+
+    def load(self, inputs: Inputs, facts: dict[str, str]) -> Site:
+        facts["Source"] = f"The saved model {self.file}"
+        site = load_model(inputs.file(self.file))
+        return Site(site, site.variables)
+
+
+class JointSite(SiteSettings):
+    type: Literal["joint"]
+    state_hours: Positive
+    variables: dict[str, dict[str, Any]]
+    copula: dict[str, Any] | None = None
+
+    def load(self, inputs: Inputs, facts: dict[str, str]) -> Site:
+        facts["Source"] = "A joint model given in the study file"
+        parts = [{"name": name, "model": _part(x)} for name, x in self.variables.items()]
+        kind = "JointModel" if self.copula is None else "CopulaModel"
+        site = site_from_document(
+            {"type": kind, "variables": parts, **self.given("state_hours", "copula")}
+        )
+        return Site(site, site.variables)
+
+
+def _part(table: dict[str, Any]) -> dict[str, Any]:
+    """A variable as a model file has it. A study makes it conditional by `given` alone."""
+    if "given" not in table:
+        return table
+    rest = dict(table)
+    given = [given] if isinstance(given := rest.pop("given"), str) else given
+    if rest.get("type") == "Derived":
+        return {**rest, "given": given}
+    family = rest.pop("type", None)
+    return {"type": "Conditional", "family": family, "given": given, "parameters": rest}
+
+
+class ScatterOptions(TableOptions):
+    period: Literal["tz", "tp", "te"] | None = None
+    rows: str | None = None
+    labels: str | dict[str, str] | None = None
+    unit: str | None = None
+
+
+class ScatterSite(SiteSettings):
+    type: Literal["scatter"]
+    file: str
+    state_hours: Positive = 3.0
+    read: ScatterOptions = ScatterOptions()
+
+    def load(self, inputs: Inputs, facts: dict[str, str]) -> Site:
+        facts["Source"] = f"The scatter diagram {self.file}"
+        path = inputs.file(self.file)
+        site = read_with(read_scatter, path, self.read, state_hours=self.state_hours)
+        return Site(site, site.variables)
+
+
+class RecordOptions(TableOptions):
+    columns: dict[str, str | int | bool] | None = None
+    units: dict[str, str] | None = None
+    state_hours: Positive | None = None
+    point: list[float] | None = None
+    bow: float | None = None
+    missing: Several[float] | None = None
+    date_order: str | None = None
+    repeated: str | None = None
+
+
+class RecordSite(SiteSettings):
+    type: Literal["record"]
+    files: Several[str]
+    fit: str = "default"
+    variables: Several[str] | None = None
+    read: RecordOptions = RecordOptions()
+
+    def load(self, inputs: Inputs, facts: dict[str, str]) -> Site:
+        check_choice("fit", self.fit, ("default", "none", *STRUCTURES))
+        files = record_sources([path for name in self.files for path in inputs.matching(name)])
+        inputs.add(files)
+        # TOML has no None, so false leaves a column out.
+        columns = {k: None if x is False else x for k, x in (self.read.columns or {}).items()}
+        record = read_with(read_record, files, self.read, columns=columns or None)
+        facts["Source"] = f"The record {', '.join(self.files)}"
+        facts["Length"] = f"{len(record):,} sea states, {record.years:.3g} years"
+        names = self._variables(record)
+        if self.fit == "none":
+            return Site(record.select(*names) if self.variables else record, names)
+        structure = None if self.fit == "default" else self.fit
+        chosen = record.select(*names)
+        return Site(record, names, chosen, lambda: fit(record, structure, variables=names))
+
+    def _variables(self, record: Record) -> tuple[str, ...]:
+        names = tuple(self.variables or record.variables)
+        if self.fit in STRUCTURES:
+            names = STRUCTURES[self.fit](names).model.random_variables
+            if self.variables and set(names) != set(self.variables):
+                raise SeaformError(f"The {self.fit!r} fit models {listed(names)}, and no others.")
+        elif self.fit == "default" and not self.variables:
+            names = ("hs", period_among(names))
+        for name in names:
+            check_choice("variable of the record", name, record.variables)
+        return names
+
+
+AnySite = Annotated[
+    SiteSettings, by_type(PresetSite, RecordSite, ScatterSite, ModelSite, JointSite)
+]
+
+
+def _parameters(model: dict[str, Any]) -> pd.DataFrame:
+    parts = {label(each["name"]): each["model"] for each in model["variables"]}
+    rows = []
+    for name, part in (parts | ({"Copula": model["copula"]} if "copula" in model else {})).items():
+        given = f", given {' and '.join(part['given'])}" if "given" in part else ""
+        values = part.get("parameters") or {k: part[k] for k in part if k not in ("type", "given")}
+        family = part.get("family", part["type"]) + given
+        rows += [(name, family, key, _written(x)) for key, x in values.items()]
+    return pd.DataFrame(rows, columns=pd.Index(["variable", "distribution", "parameter", "law"]))
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, dict):
+        terms = (f"{key} = {_written(x)}" for key, x in value.items() if key != "type")
+        return f"{value['type']}({', '.join(terms)})"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _plot_scatter(scatter: Scatter) -> Any:
+    across, up = upright(*scatter.variables)
+    table = np.asarray(scatter.probability)
+    table = np.ma.masked_equal(table if scatter.variables[0] == up else table.T, 0)
+    ax = new_axes()
+    cells = ax.pcolormesh(scatter.axes[across], scatter.axes[up], table, norm=LogNorm())
+    ax.figure.colorbar(cells, ax=ax, label="Probability")
+    ax.set(xlabel=label(across), ylabel=label(up))
+    return ax
