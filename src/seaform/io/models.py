@@ -22,7 +22,7 @@ from seaform.environment.base import Environment
 from seaform.environment.copula import CopulaModel
 from seaform.environment.joint import Conditional, Derived, JointModel
 from seaform.environment.scatter import Scatter
-from seaform.errors import SeaformError, check_choice, listed
+from seaform.errors import SeaformError, check_choice, listed, unknown
 from seaform.numerics.compilation import is_number, is_traced
 from seaform.numerics.model import Model, UserFunction, enforce, positive
 from seaform.probability.distribution import Distribution
@@ -218,7 +218,8 @@ def _entries(
     if not isinstance(document, dict):
         raise SeaformError(f"{where} must be an object with {listed(required)}.")
     for key in document:
-        check_choice("entry", key, [*required, *optional])
+        if key not in (allowed := [*required, *optional]):
+            raise SeaformError(f"{where}: {unknown('entry', key, allowed)}")
     if missing := [key for key in required if key not in document]:
         raise SeaformError(f"{where} lacks {listed(missing)}.")
     return document
@@ -249,6 +250,3 @@ def _numbers(value: Any, where: str) -> Any:
     except (ValueError, OverflowError):
         pass
     raise SeaformError(f"{where} must be a number or a full table of numbers, got {value!r:.80}.")
-
-
-_read_site = site_from_document
