@@ -203,3 +203,17 @@ def test_a_sea_too_short_for_the_table_leaves_the_gradient_finite(x64):
 
     with jax.enable_x64(x64):
         assert 0 < abs(jax.jit(jax.grad(level))(3.3)) < 10
+
+
+def test_gradients_pass_through_the_table_over_period_and_heading():
+    states = {"hs": 1.0, "tp": np.linspace(6, 14, 700), "heading": np.linspace(0, 100, 700)}
+
+    @jax.jit
+    @jax.value_and_grad
+    def total(x):
+        response = sf.LinearResponse(LOPSIDED, JONSWAP(x[0]), Cos2s(x[1]))
+        return response.process({**states, "heading": states["heading"] + x[2]}).sigma.sum()
+
+    x = np.array([2.0, 4.0, 10.0])
+    differences = [(total(x + h)[0] - total(x - h)[0]) / 2e-4 for h in 1e-4 * np.eye(3)]
+    np.testing.assert_allclose(total(x)[1], differences, rtol=1e-5)

@@ -167,19 +167,24 @@ class LinearResponse(GaussianResponse):
         # The response varies with the period no faster than the spectrum does with frequency.
         return 0.038 / self.spectrum.resolution
 
-    def prepare(self, variables: Collection[str], count: int) -> GaussianResponse:
+    def prepare(
+        self, variables: Collection[str], count: int, states: Mapping[str, Array] | None = None
+    ) -> GaussianResponse:
+        """As for any response. Given `states`, the result need serve only those."""
         self.uses(variables)
         moments = self._quadrature()
         step = min(self.spectrum.resolution / _TABLE_STEPS_PER_RESOLUTION, _LONGEST_TABLE_STEP)
         intervals = math.ceil(math.log(_LONGEST_PERIOD / _SHORTEST_PERIOD) / step)
         if self.spectrum.has_fixed_shape and count > intervals:
-            moments = moments.tabulated(variables, _SHORTEST_PERIOD, _LONGEST_PERIOD, intervals)
+            span = (_SHORTEST_PERIOD, _LONGEST_PERIOD)
+            moments = moments.tabulated(variables, *span, intervals, states)
         return _Prepared(moments, self.heading, self.mean)
 
     def over(
         self, states: Mapping[str, Array], function: Callable[[Any, dict[str, Array]], T]
     ) -> T:
-        return self.prepare(tuple(states), len(next(iter(states.values())))).over(states, function)
+        count = len(next(iter(states.values())))
+        return self.prepare(tuple(states), count, states).over(states, function)
 
     def doubts(self, states: Mapping[str, Array], share: Float[Array, " n"]) -> dict[str, Doubt]:
         design = {name: states[name][jnp.argmax(share)] for name in self.uses(states)}

@@ -2,7 +2,8 @@
 
 import abc
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
 
 import equinox as eqx
 import jax
@@ -21,6 +22,9 @@ from seaform.response.rao import RAO, FrequencyRule
 from seaform.waves.spectra import Spectrum, log_wave_height
 from seaform.waves.spreading import Spreading
 
+T = TypeVar("T")
+
+_BLOCK = 32
 _SPREAD_KNOTS = tuple(np.arange(0.0, 360, 5).tolist())
 # Where a response vanishes, as roll does in head seas, it keeps this share of its mean variance.
 _NULL = 1e-14
@@ -101,18 +105,39 @@ class Quadrature(Moments):
         return log_mean + _log_blend(place, at_ends)
 
     def tabulated(
-        self, variables: Collection[str], shortest: ArrayLike, longest: ArrayLike, intervals: int
+        self,
+        variables: Collection[str],
+        shortest: ArrayLike,
+        longest: ArrayLike,
+        intervals: int,
+        states: Mapping[str, Array] | None = None,
     ) -> "PeriodTable":
+        """A table between two periods. Given `states`, it need hold only what they will read."""
         _, period = self.spectrum.uses(variables)
         start, step = jnp.log(shortest), jnp.log(longest / shortest) / intervals
         index = np.arange(-SPLINE_MARGIN, intervals + 1 + SPLINE_MARGIN)
-        unit_states = {"hs": jnp.ones(len(index)), period: jnp.exp(start + step * index)}
-        log_mean, relative = jax.vmap(self._by_heading)(unit_states)
-        table = (spline_pieces(log_mean), start, step, period)
+
+        def samples(index: ArrayLike) -> tuple[Array, Array]:
+            periods = jnp.exp(start + step * index)
+            return jax.vmap(self._by_heading)({"hs": jnp.ones_like(periods), period: periods})
+
         if self.compass is None:
-            return PeriodTable(*table)
-        by_knot = jnp.tensordot(self.compass.basis, relative, (2, 1), precision="highest")
-        return PeriodTable(*table, self.compass.knots, by_knot)
+            return PeriodTable(spline_pieces(samples(index)[0]), start, step, period)
+        basis = self.compass.basis
+
+        def block(index: Array) -> tuple[Array, Array]:
+            log_mean, relative = samples(index)
+            return log_mean, jnp.tensordot(relative, basis, (1, 2), precision="highest")
+
+        periods = jnp.array([shortest, longest]) if states is None else states[period]
+        read = jnp.clip((jnp.log(periods) - start) / step, 0, intervals)
+        reach = SPLINE_MARGIN + 2
+        log_mean, by_knot = _between(
+            block, index, jnp.nanmin(read) - reach, jnp.nanmax(read) + reach
+        )
+        return PeriodTable(
+            spline_pieces(log_mean), start, step, period, self.compass.knots, by_knot
+        )
 
     def _by_heading(
         self, state: Mapping[str, Array]
@@ -129,6 +154,20 @@ class Quadrature(Moments):
         return jnp.log(mean) + shift + 2 * self.log_gain, moments / mean
 
 
+def _between(function: Callable[[Array], T], index: np.ndarray, first: Array, last: Array) -> T:
+    """`function` of ascending indices, in blocks. Those wholly outside the range are left zero."""
+    blocks = jnp.asarray(index[0] + np.arange(-(-len(index) // _BLOCK) * _BLOCK)).reshape(
+        -1, _BLOCK
+    )
+    function = jax.jit(function)
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, blocks[0]))
+
+    def one(block: Array) -> T:
+        return lax.cond((block[-1] >= first) & (block[0] <= last), function, lambda _: blank, block)
+
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[: len(index)], lax.map(one, blocks))
+
+
 def _kernel(rule: FrequencyRule, power: Float[Array, "... n"]) -> Float[Array, "rows n"]:
     weights = jnp.stack([rule.weight, rule.weight * rule.omega**2])
     return (power[..., None, :] * weights).reshape(-1, len(rule.omega))
@@ -142,7 +181,7 @@ class PeriodTable(Moments):
     step: Float[Array, ""]
     period: str = eqx.field(static=True)
     knots: circle.Knots = eqx.field(static=True, default=())
-    by_knot: Float[Array, "knots 2 samples 2"] | None = None
+    by_knot: Float[Array, "samples 2 knots 2"] | None = None
     """The spline over heading of the moments relative to their mean, at each sampled period."""
 
     def log_moments(self, state: Mapping[str, Array]) -> Float[Array, "2"]:
@@ -155,8 +194,8 @@ class PeriodTable(Moments):
         by_knot, span = self.by_knot, 2 * SPLINE_MARGIN + 2
 
         def at_knot(knot: Array) -> Array:
-            corner = jnp.array([knot, 0, first, 0], jnp.int32)
-            samples = lax.dynamic_slice(by_knot, corner, (1, 2, span, 2))[0]
-            return spline_at(spline_pieces(samples.swapaxes(0, 1)), position - first)
+            corner = jnp.array([first, 0, knot, 0], jnp.int32)
+            samples = lax.dynamic_slice(by_knot, corner, (span, 2, 1, 2))[:, :, 0]
+            return spline_at(spline_pieces(samples.mT), position - first)
 
         return log_mean + _log_blend(place, jax.vmap(at_knot)(place.ends))

@@ -94,8 +94,10 @@ class RigidBody(Model):
                 f"mass, damping and excitation should have shapes {due}, and have {shapes}."
             )
         order = omega.argsort()
-        tables = [real(xp.asarray(x)[order]) for x in (omega, added_mass, radiation_damping)]
-        self.waves = Coefficients(ordered, *(*tables, excitation[rows][:, order]))
+        tables = (omega, added_mass, radiation_damping)
+        omega, added_mass, radiation_damping = (real(xp.asarray(x)[order]) for x in tables)
+        forces = excitation[rows][:, order]
+        self.waves = Coefficients(ordered, omega, added_mass, radiation_damping, forces)
         self.mass, self.hydrostatics, self.damping, self.mooring = (
             as_matrix(matrix, self.dofs) for matrix in (mass, hydrostatics, damping, mooring)
         )
