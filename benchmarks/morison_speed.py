@@ -2,6 +2,8 @@
 
 python benchmarks/morison_speed.py           records a second, side by side
 python benchmarks/morison_speed.py memory    20,000 and a million records, and a 3-hour record
+
+Set OPENBLAS_NUM_THREADS=1: threads only slow NumPy's small matrix products.
 """
 
 import resource

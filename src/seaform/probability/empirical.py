@@ -70,8 +70,7 @@ class Empirical(ExtremeDistribution):
     @staticmethod
     def of(values: ArrayLike) -> "Empirical":
         """From independent values, at (n - 0.44) / (N + 0.12) (Abu Husain et al. 2013, Eq. 13)."""
-        values = _sample(values)
-        return _weighted(values, None, (len(values),))
+        return _plain(_sample(values))
 
     @staticmethod
     def weighted(
@@ -202,11 +201,18 @@ def _labels(sizes: tuple[int, ...]) -> Int[Array, " n"]:
 
 
 @compiled
-def _weighted(values: Array, ratios: Array | None, sizes: tuple[int, ...]) -> Empirical:
+def _plain(values: Array) -> Empirical:
+    # No permutation and no running sums, which for a million values outweigh the result.
+    count = len(values)
+    rank = lax.iota(values.dtype, count)
+    variates = _variates(rank + _OWN_SHARE, (count - 1 - rank) + _OWN_SHARE)
+    return Empirical(jnp.sort(values), variates, jnp.full(count, 1 / count), _labels((count,)), 1)
+
+
+@compiled
+def _weighted(values: Array, ratios: Array, sizes: tuple[int, ...]) -> Empirical:
     order = jnp.argsort(values)
-    # The barrier keeps XLA from summing a million ones, slowly, while it compiles.
-    ones = lax.optimization_barrier(jnp.ones_like(values))
-    mass: Array = ones if ratios is None else _with_unit_mean(ratios)[order]
+    mass = _with_unit_mean(ratios)[order]
     below = jnp.cumsum(mass) - (1 - _OWN_SHARE) * mass
     above = lax.cumsum(mass, reverse=True) - (1 - _OWN_SHARE) * mass
     variates = lax.cummax(_variates(below, above))

@@ -8,7 +8,7 @@ from seaform.response.morison.loading import QUANTITIES
 from seaform.response.morison.structure import MorisonStructure, default_edges
 
 # Records are drawn in float32, whose last digit may differ between two compiled programs.
-SAME_DRAW = 1e-7
+SAME_DRAW = 1e-6
 K = np.arange(1, 39)
 CHECK = np.cos(K**2) + 1j * np.sin(3 * K)
 

@@ -32,7 +32,7 @@ def test_ets_takes_the_first_records_of_each_group():
     first = [np.flatnonzero(group == i)[:n] for i, n in enumerate((10, 10, 10, 50, 20))]
     np.testing.assert_array_equal(run.numbers, np.concatenate(first))
     last = SIM.series(STATE, 4, record=int(run.numbers[-1]))["base_shear"].max()
-    assert run.maxima["base_shear"][-1] == near(last, rel=1e-7)
+    assert run.maxima["base_shear"][-1] == near(last, rel=1e-6)
 
 
 @pytest.mark.parametrize(

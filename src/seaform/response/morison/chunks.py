@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jax.core import eval_context
 from jax.custom_batching import sequential_vmap
 
 from seaform.numerics.batching import sweep
@@ -44,7 +45,7 @@ class Runner(NamedTuple):
             return _map_traced(function, each, shared, chunk)
         brief = len(each[0]) * record_size < _LEAST_WORK_FOR_A_BAR
         progress = False if self.progress is None and brief else self.progress
-        with jax.core.eval_context():  # these records are concrete, even inside `jax.grad`
+        with eval_context():  # these records are concrete, even inside `jax.grad`
             return sweep(
                 function,
                 *each,

@@ -260,4 +260,4 @@ def _forecast(
         )
         return jax.nn.softmax(log_terms(level)), variates(level)
 
-    return jax.vmap(at)(per_state)
+    return jax.vmap(at)(jnp.asarray(per_state))
