@@ -104,6 +104,7 @@ def read_study(path: Path) -> Study:
         try:
             with section.listening():
                 yield
+            section.notes = [inputs.shortened(note) for note in section.notes]
         except SeaformError as error:
             found.append(f"{dotted(*place)}: {error}")
 
@@ -115,6 +116,7 @@ def read_study(path: Path) -> Study:
     place = Section("site", settings.site.title, settings.site.given(), settings.site.note)
     with checking(place, "site"):
         site = settings.site.load(inputs, place.facts)
+        place.notes += getattr(site.environment, "notes", ())
         if taken := _COLUMNS.intersection(site.variables):
             raise SeaformError(f"Results use the name {listed(taken)}. Rename that variable.")
     if found or site is None:

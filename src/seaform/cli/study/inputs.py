@@ -75,6 +75,10 @@ class Inputs:
                 return path.relative_to(folder).as_posix()
         return path.as_posix()
 
+    def shortened(self, note: str) -> str:
+        """A reader's note without the study's folder, which means nothing to a report's reader."""
+        return note.replace(f" {self.folder}{os.sep}", " ")
+
 
 def _split(path: Path) -> tuple[str, str]:
     plain = Path(path.name.lower().removesuffix(".gz"))

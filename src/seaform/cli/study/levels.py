@@ -78,12 +78,14 @@ class LongTerm(OfResponses, OverYears):
         site, years, response = context.site.environment, self.years(context), subject.model
         key = context.key(section.name, name)
         if subject.is_simulated:
-            options = subject.simulated
-            response = response.response(key=key, over=site, return_period=years, **options)
-            records = f"{int(response.records.sum()):,} records, by {options['method']}"
-            section.facts[f"Simulated for {name}"] = records
-        options = self.given("method", "points") | {"convention": context.convention}
-        options |= {"key": key} if self.method == "monte-carlo" else {}
+            response = response.response(
+                key=key, over=site, return_period=years, **subject.simulated
+            )
+            records = f"{int(response.records.sum()):,} records, by {subject.simulated['method']}"
+            section.notes.append(f"{name}: {records}.")
+        options = self.given("method", "points")
+        options["convention"] = context.convention
+        options["key"] = key if self.method == "monte-carlo" else None
         results = []
         for model in self.models or [None]:
             with section.attempt(name, f"model {model}" if model else ""):

@@ -17,6 +17,7 @@ from seaform.errors import SeaformError
 from seaform.io.hydrodynamics import read_hydrodynamics
 from seaform.io.raos import read_rao
 from seaform.numerics.model import check_valid
+from seaform.numerics.normal import as_float
 from seaform.plot.style import COLOURS
 from seaform.presets.hull import semisubmersible
 from seaform.response.directional import MODES, HeadingRAO, Symmetry
@@ -278,7 +279,7 @@ def _plot_rao(subject: Subject) -> Any:
     ax = new_axes(height=2.8)
     highest = 0.0
     for (name, curve), colour in zip(curves.items(), COLOURS, strict=False):
-        gain = subject.reported(curve.gain(_SHOWN_OMEGA))
+        gain = subject.reported(curve.gain(as_float(_SHOWN_OMEGA)))
         ax.plot(_SHOWN_OMEGA[gain > 0], gain[gain > 0], color=colour, label=name)
         highest = max(highest, _SHOWN_OMEGA[gain > 0].max(initial=0))
     if "" not in curves:

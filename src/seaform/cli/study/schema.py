@@ -106,10 +106,10 @@ def problems(error: pydantic.ValidationError, document: dict[str, Any]) -> Itera
 def _place(error: ErrorDetails, value: Any) -> str:
     keys = []
     for key in error["loc"]:
-        is_item = isinstance(value, list) and isinstance(key, int)
-        if is_item or (isinstance(value, dict) and key in value):
+        entries: Any = dict(enumerate(value)) if isinstance(value, list) else value
+        if isinstance(entries, dict) and key in entries:
             keys.append(key)
-            value = value[key]
+            value = entries[key]
     return dotted(*keys, *error["loc"][-1:] * (error["type"] == "missing"))
 
 

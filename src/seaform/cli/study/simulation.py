@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from seaform.cli.study.analysis import Context, OfResponses
@@ -68,7 +69,7 @@ class ShortTerm(OfResponses):
 
     def _quantiles(self, subject: Subject, simulation: Simulation) -> dict[str, Any]:
         quantity = subject.simulated["quantity"]
-        table = simulation.to_frame(sorted(self.probabilities))
+        table = simulation.to_frame(np.sort(self.probabilities))
         return {
             "records": simulation.records,
             "probability": table["probability"],

@@ -49,7 +49,6 @@ class Site:
         """Fit the model, if there is one to fit, and describe the site."""
         section.facts["Variables"] = ", ".join(map(label, self.variables))
         section.facts["Sea state"] = f"{float(self.environment.state_hours):g} h"
-        section.notes += getattr(self.environment, "notes", ())
         if self.fitter is not None:
             self.fit = self.fitter()
             self.environment, section.listing = self.fit.model, str(self.fit)
