@@ -1,3 +1,5 @@
+from functools import partial
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -137,7 +139,7 @@ def test_gradients_pass_by_undefined_corners():
 def test_a_site_undefined_in_its_storms_is_refused():
     period = sf.Conditional(sf.LogNormal, "hs", mu=1.0, sigma=sf.LinearLaw(0.3, -0.045))
     site = sf.JointModel(hs=SITE["hs"], tz=period, state_hours=3)
-    for analysis in (sf.long_term, sf.inverse_form):
+    for analysis in (sf.long_term, sf.inverse_form, partial(sf.long_term, method="importance")):
         with pytest.raises(sf.SeaformError, match="site is undefined"):
             analysis(site, sdof(np.inf), 100)
 
@@ -150,6 +152,19 @@ def test_a_response_undefined_in_storms_is_refused():
     for analysis in (sf.long_term, sf.inverse_form):
         with pytest.raises(sf.SeaformError, match="response is undefined"):
             analysis(HS_ONLY, Short(), 100)
+
+
+def test_a_mean_that_passes_the_level_is_warned_of_and_follows_its_globals():
+    drag = {"coefficient": 1.0}
+    site = sf.Scatter({"hs": [1, 2, 9], "tz": [6]}, [[0.9], [0.0999], [0.0001]], state_hours=3)
+    rao, spectrum = sf.SDOF(np.inf, 0.05), sf.PiersonMoskowitz()
+    response = sf.LinearResponse(rao, spectrum, mean=lambda hs: drag["coefficient"] * hs**2)
+    before = sf.long_term(site, response, 10).value
+    drag["coefficient"] = 2.0
+    assert sf.long_term(site, response, 10).value - before == pytest.approx(81)
+    rare = sf.Scatter({"hs": [1, 2, 9], "tz": [6]}, [[0.9], [0.1], [1e-8]], state_hours=3)
+    with pytest.warns(sf.SeaformWarning, match="mean response is above the level"):
+        sf.long_term(rare, response, 10)
 
 
 def test_six_variables_against_a_closed_form():

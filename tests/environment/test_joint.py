@@ -59,6 +59,19 @@ def test_derived_variables_take_no_dimension_and_order_is_kept():
     assert jax.jit(lambda site: site)(site).variables == site.variables
 
 
+def test_a_function_that_counts_its_calls_is_traced_once():
+    calls = []
+
+    def period(hs):
+        calls.append(len(calls))
+        return 3.55 * hs**0.5
+
+    site = sf.JointModel(hs=HS, tz=sf.Derived(period, given="hs"), state_hours=3)
+    for u in (1.0, 2.0, 3.0):
+        site.from_normal([u])
+    assert calls == [0]
+
+
 def test_wang_table_11():
     state = sf.presets.wang().from_normal([[3.84, 0.07], [4.26, 0.04], [4.60, 0.02]])
     assert_allclose(state["hs"], [10.88, 12.44, 13.82], atol=0.02)
@@ -84,6 +97,9 @@ def test_liao_table_6_points_lie_on_their_contours():
     (lambda: sf.Conditional(sf.LogNormal, "hs", mu=1, sigma=-1), "sigma must be positive"),
     (lambda: sf.Conditional(sf.LogNormal, ("hs", "wind"), mu=sf.ExpLaw(1, 1, 1), sigma=1),
      "one argument for each"),
+    (lambda: sf.Derived(lambda wind, hs: hs, ("hs", "wind")), "Reorder"),
+    (lambda: sf.Derived(lambda hs: np.sqrt(hs), "hs")({"hs": jnp.ones(2)}), "jax.numpy in place"),
+    (lambda: sf.Conditional(sf.LogNormal, "hs", mu=1, sigma=[1, 2]), "single number"),
     (lambda: sf.Conditional(HS, "hs"), "takes a distribution's class"),
     (lambda: sf.presets.giske().from_normal([1.0, 2.0, 3.0]), "'hs', 'tz'"),
     (lambda: sf.presets.giske().to_normal({"hs": 1.0, "tp": 5.0}), "lacks 'tz'"),

@@ -51,8 +51,15 @@ def test_calms_count_as_sea_states_and_gaps_do_not():
 def test_many_gaps_and_long_return_periods_are_warned_of():
     with pytest.warns(sf.SeaformWarning, match="no storm worse than its own worst"):
         level(sf.Record({"hs": HS, "tz": TZ}, state_hours=3), years=100)
-    with pytest.warns(sf.SeaformWarning, match="50% of the record's rows"):
+    with pytest.warns(sf.SeaformWarning, match="of the record's rows"):
         level(sf.Record({"hs": HS, "tz": np.where(np.arange(ROWS) % 2, TZ, np.nan)}, 3))
+    with pytest.warns(sf.SeaformWarning, match="or of its storms"):
+        level(sf.Record({"hs": HS, "tz": np.where(HS > 6, np.nan, TZ)}, 3))
+
+
+def test_masked_rows_are_missing():
+    record = sf.Record({"hs": np.ma.masked_equal([1, 99, 3], 99), "tz": [5, 6, 7]}, state_hours=1)
+    assert record["tz"].tolist() == [5, 7]
 
 
 def test_a_frame_keeps_its_times_in_utc():

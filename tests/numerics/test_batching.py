@@ -47,6 +47,18 @@ def test_it_is_differentiable_and_takes_keys(float32):
     assert_allclose(drawn, jax.vmap(jax.random.normal)(keys), rtol=1e-6)
 
 
+def test_concrete_inputs_may_be_swept_inside_grad():
+    assert jax.grad(lambda a: a * sf.sweep(jnp.sin, X).sum())(1.0) == pytest.approx(np.sin(X).sum())
+
+
+def test_a_changed_variable_is_not_missed():
+    def scaled(x):
+        return factor * x
+
+    for factor in (1.0, 2.0):
+        assert_allclose(sf.sweep(scaled, X), factor * X)
+
+
 def test_uneven_inputs_are_refused():
     with pytest.raises(sf.SeaformError, match="one length"):
         sf.sweep(jnp.add, X, X[1:])

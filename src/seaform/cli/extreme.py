@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 EXTREME_FORMAT = JsonFormat("seaform-extreme", version=1)
 
+_POOR_APPROXIMATION = 0.1
+
 
 def extreme(
     record: Annotated[
@@ -69,6 +71,8 @@ def _analyse(record: "Record", fit: "Fit", response: "Response", years: list[flo
     import warnings
     from concurrent.futures import ThreadPoolExecutor
 
+    import numpy as np
+
     import seaform as sf
     from seaform.io.models import model_document
 
@@ -82,8 +86,11 @@ def _analyse(record: "Record", fit: "Fit", response: "Response", years: list[flo
         modelled = pool.submit(sf.long_term, fit.model, response, checked)
         observed = pool.submit(sf.long_term, record, response, checked)
     integral, own = integral_data(modelled.result()), numbers(observed.result().value)
-    if not all(numbers(point.result().converged)):
+    if np.any(point.result().status):
         warn(f"Inverse FORM failed. {point.result().message}")
+    first_order = np.asarray(point.result().value) / np.asarray(modelled.result().value)[asked] - 1
+    if np.any(np.abs(first_order) > _POOR_APPROXIMATION):
+        warn("Inverse FORM is over 10% off here. Trust the full integral.")
     gap = integral["value"][0] / own[0] - 1
     if abs(gap) > POOR_FIT:
         warn(f"The fit is poor: its {inside:g}-year level is {gap:+.0%} off the record's own.")

@@ -17,6 +17,7 @@ from seaform.numerics.compilation import compiled
 from seaform.numerics.lattice import DEFAULT_POINTS, normal_lattice
 from seaform.numerics.model import Model, Requirement, all_valid, nan_unless, positive, real
 from seaform.numerics.roots import with_derivatives_of
+from seaform.numerics.safe import norm
 from seaform.variables import HOURS_PER_YEAR, SECONDS_PER_HOUR, is_physical
 
 State = dict[str, Array]
@@ -130,7 +131,9 @@ class ContinuousEnvironment(Environment):
 
     def states_at(self, u: Float[Array, "n dimension"], log_weight: Array) -> SeaStates:
         """The states at weighted normal points, less those where the model is undefined."""
-        return self._less_undefined(u, self._from_normal(list(u.T)), log_weight)
+        states = self._less_undefined(u, self._from_normal(list(u.T)), log_weight)
+        farther = u * (1 + 0.5 / norm(u)[:, None])
+        return replace(states, on_edge=~is_defined(self._from_normal(list(farther.T))))
 
     def sea_states(self, variables: Sequence[str], points: int | None = None) -> SeaStates:
         if self.dimension not in DEFAULT_POINTS:
@@ -149,8 +152,9 @@ class ContinuousEnvironment(Environment):
         if self.observed_years is None:
             return
         years = float(self.observed_years)
-        if return_period > years and (years < 1 or return_period > 100 * years):
-            seasons = ", which do not cover the seasons" if years < 1 else ""
+        part_year = years < 0.8  # a whole year with a buoy's usual gaps is more than this
+        if return_period > years and (part_year or return_period > 100 * years):
+            seasons = ", which do not cover the seasons" if part_year else ""
             yield (
                 f"The site was fitted to {years:.2g} years of data{seasons}, so a "
                 f"{return_period:g}-year result is a long extrapolation. Fit a longer record."

@@ -12,15 +12,8 @@ from jaxtyping import Array, ArrayLike
 
 from seaform.environment.base import ContinuousEnvironment, State
 from seaform.errors import SeaformError, check_choice, listed
-from seaform.numerics.model import (
-    Model,
-    Requirement,
-    as_pytree_function,
-    finite,
-    optional_real,
-    positive,
-    real,
-)
+from seaform.numerics.functions import as_pytree_function
+from seaform.numerics.model import Model, Requirement, finite, optional_real, positive, real
 from seaform.probability.distribution import Distribution
 
 
@@ -40,6 +33,13 @@ def _function_of(function: Callable[..., Any], given: tuple[str, ...], what: str
         raise SeaformError(
             f"{what} must take one argument for each given variable, in order: {listed(given)}."
         ) from None
+    if any(
+        own != name and own in given for own, name in zip(signature.parameters, given, strict=False)
+    ):
+        raise SeaformError(
+            f"{what} gets the given variables in their order, {listed(given)}, but its arguments "
+            f"are {listed(signature.parameters)}. Reorder one of the two."
+        )
     return as_pytree_function(function)
 
 
@@ -88,6 +88,10 @@ class Conditional(Model):
     def requirements(self) -> Iterator[Requirement]:
         for name, value in self.parameters.items():
             if not callable(value):
+                if value.ndim:
+                    raise SeaformError(
+                        f"Conditional: {name} must be a single number or a function."
+                    )
                 yield (positive if name in self.family.positive_parameters else finite)(name, value)
 
 

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike
 from seaform.environment.base import Environment, SeaStates, State, is_defined
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.compilation import is_traced
-from seaform.numerics.model import Requirement, real
+from seaform.numerics.model import Requirement, real, unmasked
 from seaform.numerics.normal import as_float
 from seaform.variables import HOURS_PER_YEAR, PERIODS, is_physical
 
@@ -162,7 +162,11 @@ def _row_states(columns: State, rows: ArrayLike) -> SeaStates:
     state = {name: jnp.where(is_physical(name, x), x, x[stand_in]) for name, x in state.items()}
     count = as_float(jnp.sum(counted))
     log_weight = jnp.where(counted, -jnp.log(count), -jnp.inf)
-    return SeaStates(state, log_weight, missing_share=1 - count / rows)
+    missing = 1 - count / rows
+    if "hs" in columns:  # gaps count for most where the sea is highest
+        storm = jnp.nan_to_num(columns["hs"] / jnp.nanmax(columns["hs"])) ** 6
+        missing = jnp.maximum(missing, jnp.sum(storm, where=~counted) / jnp.sum(storm))
+    return SeaStates(state, log_weight, missing_share=missing)
 
 
 def _is_time(values: Any) -> bool:
@@ -188,7 +192,7 @@ def _column(name: str, values: Any) -> Array:
     try:
         if _is_time(values):
             raise SeaformError("It holds times; name it 'time'.")
-        column = real(values) if is_traced(values) else real(np.asarray(values))
+        column = real(values) if is_traced(values) else real(np.asarray(unmasked(values)))
     except SeaformError as error:
         raise SeaformError(f"Record column {name!r} is not numeric. {error}") from None
     if name in PERIODS and not is_traced(column):

@@ -10,7 +10,7 @@ from seaform.environment.copula import CopulaModel
 from seaform.environment.joint import Conditional, Derived
 from seaform.fitting.evidence import TOLERATED_MISFIT, Candidate, Site
 from seaform.numerics.compilation import is_number
-from seaform.numerics.model import UserFunction
+from seaform.numerics.functions import UserFunction
 from seaform.probability.fitted_laws import BrokenPowerLaw
 from seaform.variables import unit
 

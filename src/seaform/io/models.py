@@ -24,7 +24,8 @@ from seaform.environment.joint import Conditional, Derived, JointModel
 from seaform.environment.scatter import Scatter
 from seaform.errors import SeaformError, check_choice, listed, unknown
 from seaform.numerics.compilation import is_number, is_traced
-from seaform.numerics.model import Model, UserFunction, enforce, positive
+from seaform.numerics.functions import UserFunction
+from seaform.numerics.model import Model, enforce, positive
 from seaform.probability.distribution import Distribution
 from seaform.storage.files import Document, JsonFormat, PathLike
 

@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import Any
 
 import jax
@@ -17,6 +18,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import is_traced
+from seaform.numerics.functions import snapshot
 from seaform.progress import progress_bar
 
 # The elements in a chunk's largest array. A CPU is fastest inside its cache; an accelerator
@@ -67,7 +69,8 @@ def sweep(
         raise SeaformError(f"chunk must be a positive integer, got {chunk!r}.")
     one = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], _dtype(x)), inputs)
     leaves, tree = jax.tree.flatten((one, jax.tree.map(_struct, shared)))
-    size, closes_over_tracers = _footprint(function, tree, tuple(leaves), jax.enable_x64.value)
+    seen = (snapshot(function), jax.enable_x64.value)
+    size, closes_over_tracers = _footprint(function, seen, tree, tuple(leaves))
     inside_jit = is_traced(jax.device_put(0))
     if inside_jit or closes_over_tracers or is_traced(inputs, shared):
         chunk = chunk or _even_chunk(count, 1, size, jax.default_backend())
@@ -76,7 +79,7 @@ def sweep(
 
     devices = _devices(mesh)
     chunk = chunk or _even_chunk(count, len(devices), size, devices[0].platform)
-    run = _runner(function, devices)
+    run = _runner(function, seen, devices)
     block = chunk * len(devices)
 
     def block_from(start: int) -> Any:
@@ -126,7 +129,7 @@ def _common_length(inputs: Any) -> int:
 
 
 def _devices(mesh: Mesh | None) -> tuple[Any, ...]:
-    if mesh is None and not jax.sharding.get_mesh().empty:
+    if mesh is None and not jax.sharding.get_abstract_mesh().empty:
         mesh = jax.sharding.get_mesh()
     if mesh is not None:
         return tuple(mesh.devices.flat)
@@ -135,10 +138,10 @@ def _devices(mesh: Mesh | None) -> tuple[Any, ...]:
 
 
 @functools.lru_cache(maxsize=32)
-def _footprint(function: Any, tree: Any, leaves: Any, _precision: bool) -> tuple[int, bool]:
+def _footprint(function: Any, _seen: Any, tree: Any, leaves: Any) -> tuple[int, bool]:
     """The largest array that one element makes, and whether `function` holds traced values."""
     one, shared = tree.unflatten(leaves)
-    traced = jax.make_jaxpr(function)(*one, *shared)
+    traced = jax.make_jaxpr(lambda *arguments: function(*arguments))(*one, *shared)
     return _largest_array(traced.jaxpr), is_traced(traced.consts)
 
 
@@ -158,7 +161,7 @@ def _even_chunk(count: int, devices: int, size: int, platform: str) -> int:
 
 
 @functools.lru_cache(maxsize=32)
-def _runner(function: Any, devices: tuple[Any, ...]) -> Callable[[Any, Any], Any]:
+def _runner(function: Any, _seen: Any, devices: tuple[Any, ...]) -> Callable[[Any, Any], Any]:
     """A function from one block of inputs to its results on the host."""
 
     def batched(block: Any, shared: Any) -> Any:
@@ -176,7 +179,7 @@ def _runner(function: Any, devices: tuple[Any, ...]) -> Callable[[Any, Any], Any
     jitted = jax.jit(batched, in_shardings=placed, out_shardings=placed[several_hosts])
 
     def run(*arguments: Any) -> Any:
-        with jax.set_mesh(mesh):
+        with nullcontext() if jax.sharding.get_abstract_mesh().empty else jax.set_mesh(mesh):
             if several_hosts:
                 arguments = tuple(map(_spread, arguments, placed))
             return jax.tree.map(np.asarray, jitted(*arguments))

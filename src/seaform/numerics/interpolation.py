@@ -24,5 +24,7 @@ def spline_at(pieces: Float[Array, "n 4 ..."], position: Float[Array, ""]) -> Fl
     position = jnp.clip(position, 0, len(pieces))
     index = jnp.minimum(position.astype(jnp.int32), len(pieces) - 1)
     t = position - index
-    a, b, c, d = pieces.at[index].get(mode="clip")
+    a, b, c, d = jnp.take(pieces.reshape(len(pieces), -1), index, 0, mode="clip").reshape(
+        pieces.shape[1:]
+    )
     return a + t * (b + t * (c + t * d))

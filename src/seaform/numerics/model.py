@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, cast
 
 import equinox as eqx
@@ -28,11 +28,16 @@ def real(value: Any) -> Array:
     try:
         if value is None or isinstance(value, str) or np.iscomplexobj(value):
             raise TypeError
-        array = np.array(value, dtype=np.float64)
+        array = np.array(unmasked(value), dtype=np.float64)
     except (TypeError, ValueError):
         raise SeaformError(f"Expected a real number or an array, got {value!r:.80}.") from None
     array.flags.writeable = False
     return cast(Array, array)
+
+
+def unmasked(value: Any) -> Any:
+    """A masked array, as NetCDF readers return, with NaN where it is masked."""
+    return value.astype(float).filled(np.nan) if hasattr(value, "filled") else value
 
 
 def optional_real(value: Any) -> Array | None:
@@ -105,20 +110,6 @@ def check_valid(*trees: Any) -> None:
     """Raise for the first concrete parameter in `trees` that fails a requirement."""
     for model in _models_in(trees):
         enforce(model.requirements(), type(model).__name__)
-
-
-class UserFunction(eqx.Module):
-    """A plain function of scalars, held out of the pytree's leaves and applied elementwise."""
-
-    function: Callable[..., Any] = eqx.field(static=True)
-
-    def __call__(self, *arguments: Array) -> Array:
-        return jnp.vectorize(self.function)(*arguments)
-
-
-def as_pytree_function(function: Callable[..., Any]) -> Callable[..., Array]:
-    """A callable that can sit in a model: itself if it is a pytree, else a `UserFunction`."""
-    return UserFunction(function) if jax.tree_util.all_leaves([function]) else function
 
 
 def nan_unless(valid: Any, tree: Any) -> Any:

@@ -3,9 +3,11 @@
 import functools
 from importlib.resources import files
 
+import jax
 import numpy as np
 
 from seaform.errors import SeaformError
+from seaform.numerics.compilation import afresh
 from seaform.response.rigid_body import RigidBody
 
 _VERSION = 1
@@ -15,7 +17,6 @@ _MOORING = {"surge": 1e5, "sway": 1e5, "yaw": 2e8}
 _DAMPING_RATIO = 0.05
 
 
-@functools.cache
 def semisubmersible() -> RigidBody:
     """A 13,800 t wind platform in 65 m of water, with one of its three columns on the +x axis.
 
@@ -24,6 +25,11 @@ def semisubmersible() -> RigidBody:
     are assumptions, so it is for examples and not for design. The reference point is on the
     centre line at the still water level.
     """
+    return jax.tree.map(afresh, _semisubmersible())
+
+
+@functools.cache
+def _semisubmersible() -> RigidBody:
     with files("seaform.presets").joinpath("hull.npz").open("rb") as file:
         stored = dict(np.load(file))
     if stored["version"] != _VERSION:

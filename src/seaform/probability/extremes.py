@@ -13,11 +13,13 @@ from seaform.probability.distribution import Distribution, ExtremeDistribution
 
 # Beyond this many standard deviations nothing is left, and the square would overflow float32.
 _FARTHEST = 1e8
+_LOG_SMALLEST_SIGMA = -80.0
 
 
 def _half_square(x: Array, mean: Array, log_sigma: Array) -> Array:
     """(x - mean)² / 2σ² above the mean, and 0 below it."""
-    return jnp.clip((x - mean) * jnp.exp(-log_sigma), 0, _FARTHEST) ** 2 / 2
+    per_sigma = jnp.exp(-jnp.maximum(log_sigma, _LOG_SMALLEST_SIGMA))
+    return jnp.clip((x - mean) * per_sigma, 0, _FARTHEST) ** 2 / 2
 
 
 class MaximumOf(ExtremeDistribution):

@@ -15,10 +15,10 @@ from jaxtyping import Array, Float
 from seaform.errors import SeaformError, listed
 from seaform.numerics import circle
 from seaform.numerics.compilation import compiled, is_traced
+from seaform.numerics.functions import as_pytree_function
 from seaform.numerics.model import (
     Requirement,
     all_valid,
-    as_pytree_function,
     check_valid,
     enforce,
     finite,

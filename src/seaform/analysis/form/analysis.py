@@ -100,8 +100,8 @@ def inverse_form(
 ) -> FormResult:
     """The N-year level by inverse FORM: the largest response on the sphere |u| = β.
 
-    It needs about ten evaluations of the response, and is within about 6% of `long_term`
-    (Giske et al. 2017, §4).
+    It needs about ten evaluations of the response (Giske et al. 2017, §4). It is an approximation:
+    within 6.5% of `long_term` on the paper's cases, but over 10% too low for some real hulls.
 
     Args:
         environment: A continuous site model.

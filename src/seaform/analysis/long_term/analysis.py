@@ -48,9 +48,13 @@ _MOST_UNASKED_RUNS = 5000
 _MOST_UNDEFINED_MASS = 0.01
 
 _UNDEFINED = "The site is undefined with probability {:.2g}, and those sea states are left out."
+_SATURATED = (
+    "{:.0%} of the exceedance comes from sea states whose mean response is above the level. This "
+    'model counts each of their waves, so the level is too high. Use model="capped".'
+)
 _MISSING = (
-    "{:.0%} of the record's rows lack a variable that the response may need, and are left out. "
-    "If it needs fewer, choose them with record.select(...)."
+    "{:.0%} of the record's rows, or of its storms, lack a variable that the response may need, "
+    "and are left out. If it needs fewer, choose them with record.select(...)."
 )
 
 
@@ -198,6 +202,7 @@ def _long_term(
         doubts={
             **doubts,
             "undefined": Doubt(undefined_mass, 1e-4, _UNDEFINED),
+            "saturated": Doubt(audit.saturated_share, 0.01, _SATURATED),
             "missing": Doubt(jnp.asarray(states.missing_share, value.dtype), 0.05, _MISSING),
         },
         error=jnp.hypot(audit.error, jnp.where(sampled == 0, 0, sampled * audit.spread)),

@@ -43,6 +43,8 @@ class Audit(NamedTuple):
     spread: Float[Array, ""]
     """The rise in level that cuts the exceedance by a factor e."""
     edge_share: Float[Array, ""]
+    saturated_share: Float[Array, ""]
+    """Of states that lie above the level throughout, yet count as many upcrossings."""
 
     @property
     def error(self) -> Array:
@@ -145,7 +147,8 @@ class LongTermDistribution(ExtremeDistribution):
             mean_error = (
                 jnp.sqrt(jnp.sum((share - 1 / len(share)) ** 2)) if states.is_sample else zero
             )
-        return Audit(share, mean_error + edge_share, spread, edge_share)
+        saturated = zero if self.model in STEPPED_MODELS else jnp.sum(share, where=slopes == 0)
+        return Audit(share, mean_error + edge_share, spread, edge_share, saturated)
 
     @property
     def _peaks(self) -> MaximumOf:

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
-from jax.core import eval_context
 from jax.custom_batching import sequential_vmap
 
 from seaform.numerics.batching import sweep
@@ -45,15 +44,9 @@ class Runner(NamedTuple):
             return _map_traced(function, each, shared, chunk)
         brief = len(each[0]) * record_size < _LEAST_WORK_FOR_A_BAR
         progress = False if self.progress is None and brief else self.progress
-        with eval_context():  # these records are concrete, even inside `jax.grad`
-            return sweep(
-                function,
-                *each,
-                shared=shared,
-                chunk=chunk,
-                progress=progress,
-                description="Records",
-            )
+        return sweep(
+            function, *each, shared=shared, chunk=chunk, progress=progress, description="Records"
+        )
 
 
 @compiled
