@@ -1,10 +1,11 @@
-"""The papers' algorithms for an SDOF at Giske's site, in NumPy that wastes nothing."""
+"""Baselines in NumPy that wastes nothing. The SDOF ones are at Giske's site."""
 
 import math
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtri
+from scipy.sparse import csr_array
+from scipy.special import log_ndtr, ndtri
 
 DURATION = 10_800.0
 STATES_PER_YEAR = 2920
@@ -46,8 +47,8 @@ def wang_grid(omega_n, zeta, years, size=488):
     return brentq(lambda r: math.log(crossings @ np.exp(-(r**2) / (2 * m0)) / target), 1, 100)
 
 
-def giske_inverse_form(omega_n, zeta, years):
-    """Giske et al. (2017, Algorithm 1) with forward differences, in the exact formulation."""
+def response_surface(omega_n, zeta):
+    """The response as a function of three normal variables, in Giske's exact formulation."""
     # Enough nodes for about 1e-5 at this damping, and everything that can be is done once.
     step = 0.6 * zeta
     omega = np.exp(np.arange(math.log(0.2), math.log(100), step))
@@ -63,6 +64,12 @@ def giske_inverse_form(omega_n, zeta, years):
         exceedance = math.erfc(u[2] / math.sqrt(2)) / 2
         return hs * math.sqrt(b * m0 / 2 * math.log(crossings / exceedance))
 
+    return level
+
+
+def giske_inverse_form(omega_n, zeta, years):
+    """Giske et al. (2017, Algorithm 1) with forward differences."""
+    level = response_surface(omega_n, zeta)
     beta = -ndtri(-math.log1p(-1 / (STATES_PER_YEAR * years)))
     shifts = 1e-6 * np.eye(3)
     u = np.array([0.0, 0.0, beta])
@@ -82,3 +89,65 @@ def giske_inverse_form(omega_n, zeta, years):
         if math.sqrt(moved @ moved) < 1e-3 * beta:
             return value
     return math.nan
+
+
+def lattice_long_term(u, log_weight, years):
+    """seaform's own algorithm for model C, given its lattice: a function of (omega_n, zeta).
+
+    What designs share is done once. Each then takes a rule fitted to its resonance, a table of
+    moments in the period, a spline through it, and Newton's method.
+    """
+    hs = 1.76 * (-log_ndtr(-u[:, 0])) ** (1 / 1.59)
+    mu, sigma = log_period_law(hs)
+    step, intervals = math.log(1000) / 173, 173
+    position = np.clip((mu + sigma * u[:, 1] - math.log(0.1)) / step, 0, intervals - 1e-9)
+    cell, t = position.astype(int), position % 1
+    b_spline = np.stack([(1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 1 + 3 * (t + t**2 - t**3), t**3]) / 6
+    rows, columns = np.tile(np.arange(len(u)), 4), (cell + np.arange(4)[:, None]).ravel()
+    spline = csr_array((b_spline.ravel(), (rows, columns)), shape=(len(u), intervals + 3))
+    b = (2 * np.pi / (0.1 * np.exp(step * np.arange(-3, intervals + 4)))) ** 4 / np.pi
+    log_b, inverse_hs2, midpoints = np.log(b / 4)[:, None], 1 / hs**2, np.arange(97) + 0.5
+    log_count = log_weight + math.log(DURATION / (2 * math.pi))
+    log_target = math.log(-math.log1p(-1 / (STATES_PER_YEAR * years)))
+
+    def level(omega_n, zeta):
+        width = math.tanh(zeta / 0.24)
+        first, last = (
+            math.asinh(math.sinh(math.log(end / omega_n) / 0.24) / width) for end in (0.03, 300)
+        )
+        t = first + (last - first) / 97 * midpoints
+        bent = width * np.sinh(t)
+        omega = omega_n * np.exp(0.24 * np.arcsinh(bent))
+        weight = 0.24 * (last - first) / 97 * width * np.cosh(t) / np.sqrt(1 + bent**2)
+        inverse_omega4 = 1 / np.square(np.square(omega))
+        kernel = weight * squared_gain(omega, omega_n, zeta) * inverse_omega4
+        density = np.exp(np.maximum(np.outer(-b, inverse_omega4), -300))
+        table = np.log(density @ np.stack([kernel, kernel * omega**2], axis=1)) + log_b
+        smooth = (54 * table[2:-2] - 10 * (table[1:-3] + table[3:-1]) + table[:-4] + table[4:]) / 36
+        log_m0, log_m2 = (spline @ smooth).T
+        steepness = np.exp(-log_m0) * inverse_hs2 / 2
+        height = log_count + (log_m2 - log_m0) / 2 - log_target
+        square = np.max((height + math.log(len(u) / 10)) / steepness)
+        for _ in range(20):
+            terms = np.exp(np.maximum(height - square * steepness, -300))
+            total = terms.sum()
+            square += math.log(total) * total / (terms @ steepness)
+            if abs(math.log(total)) < 1e-6:
+                break
+        return math.sqrt(square)
+
+    return level
+
+
+def directional_moments(omega, headings, power, hs, tp, heading, gamma):
+    """m0 and m2 in JONSWAP seas with cos² spreading, for a table of |H|² over heading and ω."""
+    ratio = omega * tp[:, None] / (2 * np.pi)
+    width = np.where(ratio < 1, 0.07, 0.09)
+    inverse4 = 1 / np.square(np.square(ratio))
+    peak = math.log(gamma) * np.exp(-np.square((ratio - 1) / width) / 2)
+    spectrum = np.exp(peak - 1.25 * inverse4) * inverse4 / omega
+    spread = np.square(np.maximum(np.cos(np.radians(heading[:, None] - headings)), 0))
+    response = spectrum * (spread @ power)
+    scale = 5 / 16 * (1 - 0.287 * math.log(gamma)) * hs**2 / spread.sum(axis=1)
+    weight = np.gradient(omega) * np.r_[0.5, np.ones(len(omega) - 2), 0.5]
+    return scale * (np.stack([weight, weight * omega**2]) @ response.T)

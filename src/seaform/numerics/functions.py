@@ -1,0 +1,120 @@
+"""Users' plain functions inside models."""
+
+from collections.abc import Callable, Hashable, Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from seaform.errors import SeaformError
+
+_DEEPEST = 6
+_LONGEST = 1000
+# What a function changes itself, such as a count of its calls, is no reason to compile again. So
+# such a one's snapshot after its last call is kept, with the key that it had before.
+_OWN_DOING: dict[Hashable, tuple[Hashable, Hashable]] = {}
+
+
+class _Identity:
+    """Equal only to a wrapper of the very same object, which it keeps alive."""
+
+    def __init__(self, held: Any):
+        self.held = held
+
+    def __hash__(self) -> int:
+        return id(self.held)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and other.held is self.held
+
+
+def snapshot(value: Any, depth: int = _DEEPEST) -> Hashable:
+    """A key that changes when a function would compute something else.
+
+    Compiled code holds the globals and closure variables that its function saw when traced. In a
+    notebook they change, so their present values are part of the key to that code.
+    """
+    if isinstance(value, int | float | complex | str | np.generic | None):
+        return repr(value)
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return value.shape, hash(value.tobytes())
+    if depth == 0 or isinstance(value, ModuleType | type | jax.Array) or _is_library(value):
+        return _Identity(value)
+    parts = [snapshot(part, depth - 1) for part in _parts(value)]
+    return *parts, None if type(value) in (list, tuple, dict) and parts else _Identity(value)
+
+
+def _is_library(value: Any) -> bool:
+    module = getattr(value, "__module__", None) or ""
+    return module.partition(".")[0] in ("seaform", "jax", "jaxlib", "numpy", "pandas")
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, FunctionType):
+        names = [name for name in _names_in(value.__code__) if name in value.__globals__]
+        held = [value.__defaults__, value.__kwdefaults__, *map(_contents, value.__closure__ or ())]
+        return [*held, *(value.__globals__[name] for name in names)]
+    if isinstance(value, list | tuple | dict):
+        items = value.items() if isinstance(value, dict) else value
+        return list(items) if len(value) <= _LONGEST else []
+    # A method's object and function, a partial's arguments, or any object's attributes.
+    names = ("__self__", "__func__", "func", "args", "keywords", "__dict__")
+    return [getattr(value, name, None) for name in names]
+
+
+def _contents(cell: Any) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # not assigned yet
+        return None
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+@jax.tree_util.register_pytree_node_class
+class UserFunction:
+    """A plain function of scalars, held out of the pytree's leaves and applied elementwise."""
+
+    def __init__(self, function: Callable[..., Any]):
+        self.function = function
+
+    def __call__(self, *arguments: Array) -> Array:
+        key = self._key()
+        try:
+            value = jnp.vectorize(lambda *each: self.function(*each))(*arguments)
+        except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
+            raise SeaformError(
+                f"JAX cannot trace {self!r}. Write it with jax.numpy in place of NumPy and math, "
+                "and with jnp.where and jnp.maximum in place of `if` and `max`."
+            ) from error
+        if (left := snapshot(self.function)) != key:
+            _OWN_DOING[_Identity(self.function)] = (left, key)
+        return value
+
+    def _key(self) -> Hashable:
+        now = snapshot(self.function)
+        left, key = _OWN_DOING.get(_Identity(self.function), (None, None))
+        return key if now == left else now
+
+    def __repr__(self) -> str:
+        return f"the function {getattr(self.function, '__name__', self.function)}"
+
+    def tree_flatten(self) -> tuple[tuple[()], Any]:
+        return (), (_Identity(self.function), self._key())
+
+    @classmethod
+    def tree_unflatten(cls, key: Any, _: Any) -> "UserFunction":
+        return cls(key[0].held)
+
+
+def as_pytree_function(function: Callable[..., Any]) -> Callable[..., Array]:
+    """A callable that can sit in a model: itself if it is a pytree, else a `UserFunction`."""
+    return UserFunction(function) if jax.tree_util.all_leaves([function]) else function
