@@ -128,9 +128,11 @@ def deliver(result: R, environment: Environment, *models: Any, throw: bool) -> R
             check_valid(environment, *models)
             raise SeaformError(result.message)
         return result
+    # Through the classes, since binding an equinox method takes as long as a tenth of an integral.
+    longest = np.asarray(result.return_period).max()
     for caution in (
-        *environment.cautions(np.asarray(result.return_period).max()),
-        *result.cautions(),
+        *type(environment).cautions(environment, longest),
+        *type(result).cautions(result),
     ):
         warn(caution)
     return result

@@ -10,6 +10,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 
 from seaform.errors import SeaformError, listed
@@ -145,8 +146,9 @@ class ContinuousEnvironment(Environment):
         boxed = self._from_normal([jnp.asarray(axis) for axis in lattice.axes])
         state = jax.tree.map(lattice.at_nodes, boxed)
         states = self._less_undefined(jnp.asarray(lattice.u), state, lattice.log_weight)
-        on_edge = lattice.on_rim | lattice.next_to(~is_defined(boxed))
-        return replace(states, on_edge=jnp.asarray(on_edge), group=jnp.asarray(lattice.group))
+        rim, undefined = jnp.asarray(lattice.on_rim), ~is_defined(boxed)
+        on_edge = lax.cond(undefined.any(), lambda: rim | lattice.next_to(undefined), lambda: rim)
+        return replace(states, on_edge=on_edge, group=jnp.asarray(lattice.group))
 
     def cautions(self, return_period: float) -> Iterator[str]:
         if self.observed_years is None:
@@ -162,7 +164,14 @@ class ContinuousEnvironment(Environment):
 
     def _less_undefined(self, u: Array, state: State, log_weight: ArrayLike) -> SeaStates:
         defined = is_defined(state)
-        stand_in = jnp.argmax(jnp.where(defined, log_weight, -jnp.inf))
+        stand_in, undefined_mass = lax.cond(
+            defined.all(),
+            lambda: (jnp.zeros((), int), jnp.zeros(())),
+            lambda: (
+                jnp.argmax(jnp.where(defined, log_weight, -jnp.inf)),
+                jnp.sum(jnp.where(defined, 0, jnp.exp(log_weight))),
+            ),
+        )
         state = jax.tree.map(lambda x: jnp.where(defined, x, x[stand_in]), state)
         # Masking outputs is not enough: a NaN anywhere upstream would spoil reverse mode.
         state = with_derivatives_of(
@@ -171,7 +180,6 @@ class ContinuousEnvironment(Environment):
             ),
             state,
         )
-        undefined_mass = jnp.sum(jnp.where(defined, 0, jnp.exp(log_weight)))
         return SeaStates(state, jnp.where(defined, log_weight, -jnp.inf), undefined_mass)
 
     def _random_part(self, state: Mapping[str, Any]) -> State:

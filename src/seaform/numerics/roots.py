@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from seaform.numerics import linear_systems
 from seaform.numerics.normal import as_float
 
 T = TypeVar("T")
@@ -34,7 +35,7 @@ def implicit_root(residual: Callable[[Array], Array], root: Array) -> Array:
     def tangent_solve(linear: Callable[[Array], Array], rhs: Array) -> Array:
         if rhs.ndim == 0:
             return rhs / linear(jnp.ones_like(rhs))
-        return jnp.linalg.solve(jax.vmap(linear, out_axes=1)(jnp.eye(len(rhs))), rhs)
+        return linear_systems.solve(jax.vmap(linear, out_axes=1)(jnp.eye(len(rhs))), rhs)
 
     return lax.custom_root(residual, lax.stop_gradient(root), lambda _, x: x, tangent_solve)
 

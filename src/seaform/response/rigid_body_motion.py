@@ -12,6 +12,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from seaform.numerics.compilation import compiled, frozen, is_traced
+from seaform.numerics.linear_systems import log_determinant, solve
 from seaform.numerics.model import Requirement, finite, real
 from seaform.numerics.safe import matmul
 from seaform.response.base import Doubt
@@ -145,7 +146,7 @@ class Motion(HeadingRAO):
         impedance, scale = self._impedance(held, bend)
         # The transposed system gives the motion per unit force: one solve serves every heading.
         wanted = jnp.broadcast_to(scale * self.combination + 0j, impedance.shape[:2])
-        per_force = scale * jnp.linalg.solve(impedance.mT, wanted[..., None])[..., 0]
+        per_force = scale * jax.vmap(solve)(impedance.mT, wanted)
         chord, bow = _interpolate(waves.omega, waves.excitation.swapaxes(0, 1), held)
         motion = jnp.sum((chord + bend * bow) * per_force[:, None], axis=-1).T
         for order in (0, 1):
@@ -167,7 +168,7 @@ class Motion(HeadingRAO):
         fractions = jnp.linspace(0, 1, count + 1)
 
         def refine(_: Any, omega: Array) -> Array:
-            phase, log_size = jnp.linalg.slogdet(self._impedance(omega, 1.0)[0])
+            phase, log_size = jax.vmap(log_determinant)(self._impedance(omega, 1.0)[0])
             log_size -= 2 * len(self.body.dofs) * jnp.log(omega)  # the trend of inertia alone
             steps = jnp.hypot(jnp.diff(log_size), jnp.angle(phase[1:] * phase[:-1].conj()))
             steps = jnp.where(steps < 10, steps, 10) + jnp.diff(jnp.log(omega))

@@ -1,5 +1,6 @@
 """`long_term`: the N-year level from the mean over all sea states."""
 
+import math
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -121,7 +122,7 @@ def long_term(
     if response.runs_on_host:
         result = _long_term(environment, response, years, plan, key)
     else:
-        padded, rows = environment.padded()
+        padded, rows = type(environment).padded(environment)  # see `deliver`
         result = _long_term_compiled(padded, response, years, plan, key)
         if rows is not None:
             result = replace(result, rows=rows, evaluations=np.asarray(rows))
@@ -271,7 +272,7 @@ def _solve(
     states, extremes = integrand.states, integrand.extremes
     model = plan.model or default_model(extremes)
     defined = LongTermDistribution(model, states, extremes).is_defined()
-    lost = jnp.sum(jnp.where(defined, 0, jnp.exp(states.log_weight)))
+    log_lost = jnp.max(states.log_weight, where=~defined, initial=-jnp.inf)
     states = replace(states, log_weight=jnp.where(defined, states.log_weight, -jnp.inf))
     distribution = LongTermDistribution(model, states, extremes)
 
@@ -288,7 +289,7 @@ def _solve(
     status = first_failure(
         (status == Status.OK, status),
         (states.undefined_mass < _MOST_UNDEFINED_MASS, Status.UNDEFINED_SITE),
-        (lost < 1e-3 * jnp.exp(-variates), Status.UNDEFINED_RESPONSE),
+        (log_lost < -variates + math.log(1e-3 / len(defined)), Status.UNDEFINED_RESPONSE),
         (jnp.isfinite(level), Status.NOT_CONVERGED),
         (
             inside | distribution.may_diverge | (states.undefined_mass < 1e-12),

@@ -23,6 +23,9 @@ STEPPED_MODELS = ("B2", "capped")
 """In these a state's part levels off once its extreme passes the level, as sharply as a step."""
 
 
+_LOG_HUGE = 60.0
+
+
 def default_model(extremes: Distribution) -> str:
     """C, unless -ln F is unbounded, which can make it diverge."""
     return "C" if extremes.counts_upcrossings else "capped"
@@ -122,7 +125,14 @@ class LongTermDistribution(ExtremeDistribution):
         able = alone >= jnp.minimum(0, alone.max())
         guess = jnp.max(jnp.where(able, self._each("from_gumbel", alone), -jnp.inf))
         scale = jnp.where(guess == 0, 1, jnp.abs(guess) / 4)
-        return increasing_root(lambda level: self.variate_at(level) - variate, guess, scale)
+        expected = -lax.stop_gradient(variate)
+
+        def miss(level: Array) -> Array:
+            # Near the root the sum's size is known, which saves looking for its largest term.
+            terms = jnp.exp(jnp.minimum(self.log_terms(level) - expected, _LOG_HUGE))
+            return self.variate(jnp.log(jnp.sum(terms)) + expected) - variate
+
+        return increasing_root(miss, guess, scale)
 
     def share(self, level: Array) -> Float[Array, " n"]:
         """Each state's share of the exceedance of `level`."""

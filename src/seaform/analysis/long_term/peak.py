@@ -23,6 +23,7 @@ from seaform.errors import SeaformError
 from seaform.numerics.compilation import compiled, frozen
 from seaform.numerics.control import Control
 from seaform.numerics.lattice import GROUPS
+from seaform.numerics.linear_systems import solve
 from seaform.numerics.normal import as_float
 from seaform.numerics.safe import matmul
 from seaform.probability.distribution import Distribution, ExtremeDistribution
@@ -189,7 +190,7 @@ def _interpolate(runs: _Runs, u: Float[Array, "n d"], counts_upcrossings: bool) 
     linear = rows[:, len(sites) :]
     system = jnp.vstack([rows, jnp.pad(linear.T, [(0, 0), (0, linear.shape[1])])])
     given = jnp.pad(smooth * made[:, None], [(0, linear.shape[1]), (0, 0)])
-    values = matmul(basis(u), jnp.linalg.solve(system, given))
+    values = matmul(basis(u), solve(system, given))
 
     rises = jnp.pad(jnp.cumsum(jnp.exp(values[:, 1:]), axis=1), [(0, 0), (1, 0)])
     table = unit * (jnp.sinh(values[:, :1]) + rises - rises[:, [middle]])
