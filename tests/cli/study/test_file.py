@@ -97,6 +97,15 @@ def test_a_study_saved_on_windows_reads_the_same(tmp_path, encoding):
     assert read_study(path).settings.title == "Snøhvit sea states"
 
 
+def test_a_grid_may_hold_remarks_and_is_questioned_where_its_numbers_look_misread(tmp_path):
+    path = write_study(tmp_path, changed('report_in = "MN"', ""))
+    rows = [f"{hs};{tz};1.200;50;checked;" for hs in (2, 6) for tz in (6, 10)]
+    (tmp_path / "tension.csv").write_text("\n".join(["hs;tz;loc;scale;Remarks;", *rows]))
+    assert "read.decimal" in read_study(path).responses[0].warnings[0]
+    path.write_text(changed('report_in = "MN"', 'read.decimal = ","'))
+    assert (read_study(path).context.subjects["Tension"].model.loc == 1200).all()
+
+
 def test_a_file_that_a_reader_finds_by_itself_is_hashed_too(tmp_path):
     (tmp_path / "hull.4").write_text(wamit(ulen=50))
     (tmp_path / "hull.gdf").write_text("A hull\n50.0 9.80665\n")

@@ -12,12 +12,13 @@ from seaform.analysis.contours.load_cases import load_cases
 from seaform.analysis.contours.response import contour_response
 from seaform.analysis.contours.result import Contour
 from seaform.cli.study.analysis import Context, OfResponses, OverYears
-from seaform.cli.study.findings import Section, new_axes
+from seaform.cli.study.findings import Headline, Section, new_axes
 from seaform.cli.study.levels import add_headline, level_columns
 from seaform.cli.study.schema import Count, Positive, Probability, Several
 from seaform.errors import SeaformError, check_choice
 from seaform.plot.contours import METHOD_NAMES, plot_contour
 from seaform.plot.contours_3d import SIZE, plot_surface
+from seaform.variables import PERIODS, label, unit
 
 _PeriodAndLimit = Annotated[list[Positive], Field(min_length=2, max_length=2)]
 
@@ -73,6 +74,11 @@ class Contours(_OnContour):
         tables = {}
         for key, state in lines.leading_conditions().items():
             led = {"return_period": years, "led_by": " and ".join(key)}
+            if len(key) == 1 and (variable := key[0]) not in (*PERIODS, "heading"):
+                largest = dict(zip(years, state[variable].tolist(), strict=True))
+                method = f"Largest on the {METHOD_NAMES[self.method]} contour"
+                name = label(variable).removesuffix(f" ({unit(variable)})")
+                section.headlines[name] = Headline(unit(variable), method, largest)
             tables[key] = pd.DataFrame(led | {name: state[name] for name in lines.variables})
         leading = pd.concat(tables.values()).sort_index(kind="stable").reset_index(drop=True)
         section.add_rows("leading", "Leading conditions", leading)

@@ -33,7 +33,7 @@ class Picture(NamedTuple):
 
 
 class Headline(NamedTuple):
-    """One response's levels, by return period, for the report's summary."""
+    """A response's or a variable's levels, by return period, for the report's summary."""
 
     unit: str
     method: str

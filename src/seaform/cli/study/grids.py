@@ -11,6 +11,8 @@ from seaform.cli.study.inputs import Inputs, TableOptions, read_with
 from seaform.cli.study.responses import ResponseSettings, Subject
 from seaform.cli.study.schema import Positive, Probability, Several
 from seaform.cli.study.units import Unit, converting
+from seaform.errors import warn
+from seaform.io.cells import is_number
 from seaform.io.header import find_table
 from seaform.io.metocean import variable_named
 from seaform.io.quantities import in_si
@@ -73,8 +75,11 @@ def _read_grid(
         raise table.error("loc and scale must be headed with the same unit.")
     columns = {}
     for i, column in enumerate(table.load(range(len(table.labels)))):
-        values = column.complete_numbers()
         name = {loc: "loc", scale: "scale"}.get(i)
+        is_remark = not any(is_number(str(cell)) for cell in column.cells.tolist())
+        if is_remark and name is None and variable_named(column.label) is None:
+            continue
+        values = column.complete_numbers()
         if name is None:
             name = variable_named(column.label) or column.label.name
             values, _ = in_si(name, column, signed=True)
@@ -83,6 +88,11 @@ def _read_grid(
         if np.isnan(values).any():
             raise column.error(np.isnan(values).argmax(), f"is not a possible {name}.")
         columns[name] = values
+    if (columns["scale"] > np.abs(columns["loc"])).all():
+        warn(
+            f"{path.name}: every scale is larger than its loc. If points separate thousands there, "
+            'write read.decimal = ",".'
+        )
     return columns, unit
 
 

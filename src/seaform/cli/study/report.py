@@ -33,7 +33,7 @@ _HEADINGS = {
 _FORMATS = {"return_period": ",.10g", "probability": ".10g", "error": ".2g", "elasticity": "+.3f"}
 # Columns that say which result a row is. Their repeats are left blank, so that groups stand out.
 _GROUPING = {"response", "model", "formulation", "solver", "basis", "variable", "distribution"}
-_GROUPING |= {"return_period", "method", "records", "hs", "tz", "tp", "te", "current"}
+_GROUPING |= {"quantity", "return_period", "method", "records", "hs", "tz", "tp", "te", "current"}
 _FIRST_ANALYSIS = 4  # after the summary, the site and the responses
 _CONVENTIONS = {
     "per-state": "The N-year level is exceeded, on average, in one sea state in N years.",
@@ -61,10 +61,12 @@ def render(
 
 
 def summary(study: Study) -> dict[str, list[Any]]:
-    """The columns of each response's levels by each analysis, with None for a period not asked."""
+    """The columns of the levels that each analysis gave, with None for a period not asked."""
+    given = (name for section in study.analyses for name in section.headlines)
+    names = dict.fromkeys([*study.context.subjects, *given])
     found = [
         (name, section.headlines[name], section)
-        for name in study.context.subjects
+        for name in names
         for section in study.analyses
         if name in section.headlines
     ]
@@ -73,7 +75,7 @@ def summary(study: Study) -> dict[str, list[Any]]:
     numbers = {each.name: n for n, each in enumerate(study.analyses, _FIRST_ANALYSIS)}
     periods = sorted({years for _, headline, _ in found for years in headline.levels})
     return {
-        "Response": [name for name, _, _ in found],
+        "Quantity": [name for name, _, _ in found],
         "Method": [headline.method for _, headline, _ in found],
         "Unit": [headline.unit for _, headline, _ in found],
         **{
@@ -110,6 +112,7 @@ def _laid_out(columns: Any) -> tuple[list[Cell], list[tuple[bool, list[Cell]]]]:
         + " level" * (name == "value")
         for name in names
     ]
+    styles[0] = ""  # a first column of numbers still labels its rows
     headings = [Cell(_HEADINGS.get(k, label(k)), s) for k, s in zip(names, styles, strict=True)]
     depth = next((i for i, name in enumerate(names) if name.lower() not in _GROUPING), 0)
     rows, previous = [], None

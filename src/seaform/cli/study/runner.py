@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from seaform.cli.study.file import Study
 from seaform.cli.study.findings import Section
 
+_FAR_APART = 0.1
+
 
 def run_study(study: Study) -> Iterator[Section]:
     """Fill in the study's sections, and yield each as it is finished."""
@@ -32,7 +34,27 @@ def run_study(study: Study) -> Iterator[Section]:
                 section.errors.append("It needs the site, which failed.")
             else:
                 analysis.run(context, section)
+        _compare_methods(study)
         yield section
+
+
+def _compare_methods(study: Study) -> None:
+    """Warn where inverse FORM is far from the study's first full integral of that response."""
+    integrals, approximations = (
+        [section for section in study.analyses if section.settings["type"] == kind]
+        for kind in ("long-term", "inverse-form")
+    )
+    for section in approximations:
+        for name, found in section.headlines.items():
+            full = [each.headlines[name].levels for each in integrals if name in each.headlines]
+            levels = full[0] if full else {}
+            gaps = {n: x / levels[n] - 1 for n, x in found.levels.items() if levels.get(n)}
+            years = max(gaps, key=lambda n: abs(gaps[n]), default=None)
+            if years is not None and abs(gaps[years]) > _FAR_APART:
+                section.warn(
+                    f"{name}: the {years:g}-year level is {gaps[years]:+.0%} off the full "
+                    "integral's, which inverse FORM only approximates."
+                )
 
 
 @contextlib.contextmanager
