@@ -3,6 +3,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from seaform.numerics.safe import clamp
+
 SPLINE_MARGIN = 3
 """How many samples a spline needs beyond each end of the range that it covers."""
 
@@ -21,7 +23,7 @@ def spline_pieces(samples: Float[Array, "n ..."]) -> Float[Array, "n-7 4 ..."]:
 
 def spline_at(pieces: Float[Array, "n 4 ..."], position: Float[Array, ""]) -> Float[Array, "..."]:
     """The spline at `position`, in intervals from its start. It is held beyond its ends."""
-    position = jnp.clip(position, 0, len(pieces))
+    position = clamp(position, 0, len(pieces))
     index = jnp.minimum(position.astype(jnp.int32), len(pieces) - 1)
     t = position - index
     a, b, c, d = jnp.take(pieces.reshape(len(pieces), -1), index, 0, mode="clip").reshape(

@@ -7,11 +7,25 @@ import operator
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 _SERIES_BELOW = 0.05
 _SERIES_TERMS = 12
 _UNROLLED = 4
+
+
+# JAX differentiates `maximum`, `minimum` and `clip` by testing their input and output for equality.
+# XLA may round one value in two ways, and the derivative is then silently zero. These only compare.
+def at_least(x: Array, low: ArrayLike) -> Array:
+    return jnp.where(x < low, low, x)
+
+
+def at_most(x: Array, high: ArrayLike) -> Array:
+    return jnp.where(x > high, high, x)
+
+
+def clamp(x: Array, low: ArrayLike, high: ArrayLike) -> Array:
+    return at_most(at_least(x, low), high)
 
 
 def log_or_minus_inf(x: Array) -> Array:

@@ -40,7 +40,7 @@ def plot_share(result: LongTermResult, ax: Axes | None = None, variable: str = "
         total = np.cumsum(share[order])
         shown = slice(*np.searchsorted(total, [1e-3, 1 - 1e-3]) + np.array([0, 1]))
         colour = COLOURS[index % len(COLOURS)]
-        ax.plot(values[order][shown], total[shown], color=colour, label=f"{period:g} years")
+        ax.plot(values[order][shown], total[shown], color=colour, label=f"{period:g}-year level")
     ax.set(xlabel=variables.label(variable), ylabel="Share of the exceedance, cumulative")
     ax.legend(frameon=False)
     return ax

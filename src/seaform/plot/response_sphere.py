@@ -32,6 +32,7 @@ def plot_response_sphere(sphere: ResponseSphere, ax: Any = None, label: str = "R
     highest = f"Highest point: {z[top]:.4g} at {state}"
     ax.plot(x[top], y[top], z[top], "o", color=COLOURS[1], zorder=10, label=highest)
     ax.set(xlabel=variables.label(names[0]), ylabel=variables.label(names[1]), zlabel=label)
+    ax.locator_params(nbins=5)
     ax.set_box_aspect(None, zoom=0.88)
     ax.legend(loc="upper center", frameon=False)
     return ax

@@ -16,6 +16,7 @@ from seaform.errors import SeaformError
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import Requirement, enforce, finite, nan_unless, positive, real
 from seaform.numerics.normal import as_float
+from seaform.numerics.safe import at_least
 from seaform.probability.distribution import ExtremeDistribution
 
 # Gringorten's position (n - 0.44) / (N + 0.12) counts this much of a value on each side of it.
@@ -253,7 +254,7 @@ def _line_through(xs: Array, ys: Array, x: Array) -> Array:
     method = "compare_all" if len(xs) <= 2 * _TABLE_KNOTS else "scan"
     right = jnp.clip(jnp.searchsorted(xs, x, method=method), 1, len(xs) - 1)
     # A response with no spread, as in a calm, has a vertical line. This keeps its slope finite.
-    run = jnp.maximum(xs[right] - xs[right - 1], 1e-7 * jnp.abs(xs[right]) + 1e-15)
+    run = at_least(xs[right] - xs[right - 1], 1e-7 * jnp.abs(xs[right]) + 1e-15)
     return ys[right - 1] + (x - xs[right - 1]) / run * (ys[right] - ys[right - 1])
 
 

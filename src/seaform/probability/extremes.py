@@ -8,7 +8,7 @@ from jaxtyping import Array, ArrayLike
 
 from seaform.numerics.model import real
 from seaform.numerics.normal import as_float, log_normal_sf, loglog_from_log_sf, normal_from_log_cdf
-from seaform.numerics.safe import sqrt_or_zero
+from seaform.numerics.safe import at_least, clamp, sqrt_or_zero
 from seaform.probability.distribution import Distribution, ExtremeDistribution
 
 # Beyond this many standard deviations nothing is left, and the square would overflow float32.
@@ -18,8 +18,8 @@ _LOG_SMALLEST_SIGMA = -80.0
 
 def _half_square(x: Array, mean: Array, log_sigma: Array) -> Array:
     """(x - mean)² / 2σ² above the mean, and 0 below it."""
-    per_sigma = jnp.exp(-jnp.maximum(log_sigma, _LOG_SMALLEST_SIGMA))
-    return jnp.clip((x - mean) * per_sigma, 0, _FARTHEST) ** 2 / 2
+    per_sigma = jnp.exp(-at_least(log_sigma, _LOG_SMALLEST_SIGMA))
+    return clamp((x - mean) * per_sigma, 0, _FARTHEST) ** 2 / 2
 
 
 class MaximumOf(ExtremeDistribution):

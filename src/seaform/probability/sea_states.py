@@ -15,7 +15,7 @@ from seaform.numerics.normal import (
     log_normal_sf,
     normal_from_log_cdf,
 )
-from seaform.numerics.safe import expm1_ratio, log1p_ratio
+from seaform.numerics.safe import clamp, expm1_ratio, log1p_ratio
 from seaform.probability.distribution import Distribution
 
 SHARPNESS = 4
@@ -129,7 +129,7 @@ class SkewLogNormal(Distribution):
     positive_parameters: ClassVar = ("centre", "lower", "upper", "floor", "ceiling")
 
     def from_normal(self, u: Array) -> Array:
-        u = jnp.clip(as_float(u), -_ENDLESS, _ENDLESS)
+        u = clamp(as_float(u), -_ENDLESS, _ENDLESS)
         spread, skew = (self.upper + self.lower) / 2, (self.upper - self.lower) / 2
         log_t = jnp.log(self.centre) + spread * u + skew * (jnp.sqrt(u**2 + 1) - 1)
         raised = jnp.logaddexp(SHARPNESS * log_t, SHARPNESS * jnp.log(self.floor))

@@ -16,7 +16,7 @@ from seaform.numerics import circle
 from seaform.numerics.interpolation import SPLINE_MARGIN, spline_at, spline_pieces
 from seaform.numerics.model import nan_unless
 from seaform.numerics.normal import as_float
-from seaform.numerics.safe import matmul
+from seaform.numerics.safe import at_least, matmul
 from seaform.response.directional import HeadingRAO
 from seaform.response.rao import RAO, FrequencyRule
 from seaform.waves.spectra import Spectrum, log_wave_height
@@ -56,7 +56,7 @@ class Compass(eqx.Module):
 
 
 def _log_blend(place: circle.Place, relative: Float[Array, "2 2 2"]) -> Float[Array, "2"]:
-    return nan_unless(place.covered, jnp.log(jnp.maximum(place.blend_positive(relative), _NULL)))
+    return nan_unless(place.covered, jnp.log(at_least(place.blend_positive(relative), _NULL)))
 
 
 class Quadrature(Moments):
@@ -84,7 +84,7 @@ class Quadrature(Moments):
         powers, scale = rao.powers(rule.omega)
         offsets, shares = spreading.rule()
         power = matmul(circle.mean_weights(rao.headings, heading + offsets, shares), powers)
-        return cls(spectrum, rule.omega, _kernel(rule, jnp.maximum(power, 0)), jnp.log(scale))
+        return cls(spectrum, rule.omega, _kernel(rule, at_least(power, 0)), jnp.log(scale))
 
     @classmethod
     def all_round(

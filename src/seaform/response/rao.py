@@ -15,6 +15,7 @@ from seaform.errors import SeaformError
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.model import Model, Requirement, finite, non_negative, positive, real
 from seaform.numerics.normal import as_float
+from seaform.numerics.safe import clamp
 from seaform.response.base import Doubt
 
 # In rad/s: the band that holds the energy of seas with periods from 0.3 s to 100 s.
@@ -85,7 +86,7 @@ class SDOF(RAO):
         count = math.ceil(_LOG_BAND / resolution) + 20
         a = 2 * resolution
         width = jnp.tanh(self.zeta / a)  # ζ/a, levelling off once there is no peak to resolve
-        centre = jnp.log(jnp.clip(self.omega_n, LOWEST_OMEGA, HIGHEST_OMEGA))
+        centre = jnp.log(clamp(self.omega_n, LOWEST_OMEGA, HIGHEST_OMEGA))
         ends = (jnp.log(jnp.array([LOWEST_OMEGA, HIGHEST_OMEGA])) - centre) / a
         first, last = _sinh_scaled(ends, 1 / width)[0]
         step = (last - first) / count
@@ -102,7 +103,7 @@ class SDOF(RAO):
 
 def _sinh_scaled(t: Array, factor: Array) -> tuple[Array, Array]:
     """asinh(factor sinh t) and its slope. Past |t| = 20 it is a straight line."""
-    bent = jnp.clip(t, -20, 20)
+    bent = clamp(t, -20, 20)
     grow = jnp.exp(bent)
     sinh, cosh = factor * (grow - 1 / grow) / 2, factor * (grow + 1 / grow) / 2
     root = jnp.sqrt(1 + sinh**2)

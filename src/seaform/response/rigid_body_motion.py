@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.linear_systems import log_determinant, solve
 from seaform.numerics.model import Requirement, finite, real
-from seaform.numerics.safe import matmul
+from seaform.numerics.safe import at_most, clamp, matmul
 from seaform.response.base import Doubt
 from seaform.response.directional import HeadingRAO
 from seaform.response.rao import LOWEST_OMEGA, RAO, FrequencyRule, table_doubts, table_rule
@@ -132,7 +132,7 @@ class Motion(HeadingRAO):
         chord, bow = _interpolate(waves.omega, both, omega)
         added_mass, radiation = jnp.unstack(chord + bend * bow, axis=1)
         # A cubic must not turn a mode's small damping into a source of energy.
-        least = jnp.minimum(chord[:, 1], 0)
+        least = at_most(chord[:, 1], 0)
         radiation = jnp.where(np.eye(len(body.dofs)) * (radiation < least), least, radiation)
         w = omega[:, None, None]
         in_phase = body.stiffness - w**2 * (body.mass + added_mass)
@@ -142,7 +142,7 @@ class Motion(HeadingRAO):
 
     def _solved(self, omega: Array, bend: ArrayLike) -> Complex[Array, "headings n"]:
         waves = self.body.waves
-        held = jnp.clip(omega, self._lowest, waves.omega[-1])
+        held = clamp(omega, self._lowest, waves.omega[-1])
         impedance, scale = self._impedance(held, bend)
         # The transposed system gives the motion per unit force: one solve serves every heading.
         wanted = jnp.broadcast_to(scale * self.combination + 0j, impedance.shape[:2])

@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Complex
 
 from seaform.numerics.normal import as_float
+from seaform.numerics.safe import at_least
 
 GRAVITY = 9.81
 
@@ -21,7 +22,7 @@ _NEWTON_STEPS = 4
 
 def wavenumber(omega: ArrayLike, depth: ArrayLike) -> Array:
     """The κ that solves the dispersion relation ω² = g κ tanh(κd), in rad/m."""
-    deep = jnp.maximum(as_float(omega), _SLOWEST) ** 2 * depth / GRAVITY
+    deep = at_least(as_float(omega), _SLOWEST) ** 2 * depth / GRAVITY
 
     def residual(kd: Array) -> Array:
         return kd * jnp.tanh(kd) - deep
@@ -49,7 +50,7 @@ def velocity_profile(omega: ArrayLike, depth: ArrayLike, z: ArrayLike) -> Array:
 
     It is in phase with the surface, and the acceleration is iω times it.
     """
-    omega = jnp.maximum(as_float(omega), _SLOWEST)
+    omega = at_least(as_float(omega), _SLOWEST)
     kappa, z = wavenumber(omega, depth), as_float(z)
     # In decaying exponentials, since cosh and sinh overflow in deep water.
     decay = jnp.exp(kappa * (z - depth)) + jnp.exp(-kappa * (z + depth))

@@ -15,6 +15,7 @@ from numpy.polynomial import Polynomial
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.model import Model, Requirement, real
 from seaform.numerics.normal import as_float
+from seaform.numerics.safe import at_most, clamp
 from seaform.variables import PERIODS, period_among
 
 # A flat calm is given this height, in metres, so that its logarithm is finite.
@@ -101,7 +102,7 @@ class PiersonMoskowitz(ParametricSpectrum):
         cycles = self.tz_ratio[period] * state[period] / (2 * math.pi)
         # Sums of logarithms, so that a table over ω and period takes none per entry.
         log_scale = 2 * log_wave_height(state["hs"]) - 4 * jnp.log(cycles) - math.log(4 * math.pi)
-        inverse_x = jnp.minimum((1 / omega) * (1 / cycles), 1e3)
+        inverse_x = at_most((1 / omega) * (1 / cycles), 1e3)
         return log_scale - 5 * jnp.log(omega) - inverse_x**4 / math.pi
 
 
@@ -147,11 +148,11 @@ class JONSWAP(ParametricSpectrum):
         cycles = state[period] / _over_tp(period, log_gamma) / (2 * math.pi)
         log_area = jnp.log(_polynomial(_moment_series(0), log_gamma))
         log_scale = 2 * log_wave_height(state["hs"]) - 4 * jnp.log(cycles) - log_area
-        inverse_x = jnp.minimum((1 / omega) * (1 / cycles), 1e3)
+        inverse_x = at_most((1 / omega) * (1 / cycles), 1e3)
         off_peak = omega * cycles - 1
         decay = jnp.where(off_peak < 0, 0.5 / _WIDTH_BELOW**2, 0.5 / _WIDTH_ABOVE**2)
         # The cap keeps the exponential clear of denormal numbers, which are slow.
-        peak = log_gamma * jnp.exp(-jnp.minimum(decay * off_peak**2, 50))
+        peak = log_gamma * jnp.exp(-at_most(decay * off_peak**2, 50))
         return log_scale + math.log(5 / 16) - 5 * jnp.log(omega) - 1.25 * inverse_x**4 + peak
 
     def requirements(self) -> Iterator[Requirement]:
@@ -169,7 +170,7 @@ class JONSWAP(ParametricSpectrum):
         rule = _dnv_rule(period)
         slackness = state[period] * jnp.exp(-log_wave_height(state["hs"]) / 2)
         shift, scale = map(float, rule.mapparms())
-        return _polynomial(rule.coef, jnp.clip(shift + scale * slackness, -1, 1))
+        return _polynomial(rule.coef, clamp(shift + scale * slackness, -1, 1))
 
 
 _WIDTH_BELOW, _WIDTH_ABOVE = 0.07, 0.09

@@ -17,7 +17,7 @@ from jaxtyping import Array, Complex, Float, Int, PRNGKeyArray
 
 from seaform.errors import SeaformError
 from seaform.numerics.normal import as_float
-from seaform.numerics.safe import matmul
+from seaform.numerics.safe import at_least, matmul
 from seaform.waves.spectra import Spectrum
 
 Amplitudes = Literal["random", "deterministic"]
@@ -76,7 +76,7 @@ class RecordGrid(eqx.Module):
     def deviations(self, spectrum: Spectrum, state: Mapping[str, Array]) -> Array:
         """Each harmonic's standard deviation aₖ. What is cut off is not made up for."""
         log_variance = spectrum.log_density(self.omega, state) + math.log(math.tau / self.seconds)
-        return jnp.exp(jnp.maximum(log_variance / 2, math.log(_SMALLEST_AMPLITUDE)))
+        return jnp.exp(at_least(log_variance / 2, math.log(_SMALLEST_AMPLITUDE)))
 
     def draw(self, key: PRNGKeyArray, record: Int[Array, ""]) -> Complex[Array, " components"]:
         """The coefficients of one record, which depend on the key and its number alone.

@@ -14,6 +14,7 @@ from seaform.numerics.compilation import compiled
 from seaform.numerics.lattice import GROUPS
 from seaform.numerics.normal import as_float, log_sf_from_loglog, loglog_from_log_sf
 from seaform.numerics.roots import increasing_root
+from seaform.numerics.safe import at_most
 from seaform.probability.distribution import Distribution, ExtremeDistribution
 from seaform.probability.extremes import MaximumOf
 
@@ -112,7 +113,7 @@ class LongTermDistribution(ExtremeDistribution):
         """The Gumbel reduced variate, from the logarithm of the model's mean."""
         if self.model in ("B1", "C", "capped"):
             return -log_mean
-        variate = -loglog_from_log_sf(jnp.minimum(log_mean, 0))
+        variate = -loglog_from_log_sf(at_most(log_mean, 0))
         return variate if self.model == "B2" else variate - self._log_mean_peaks()
 
     def variate_at(self, level: Array) -> Array:
@@ -129,7 +130,7 @@ class LongTermDistribution(ExtremeDistribution):
 
         def miss(level: Array) -> Array:
             # Near the root the sum's size is known, which saves looking for its largest term.
-            terms = jnp.exp(jnp.minimum(self.log_terms(level) - expected, _LOG_HUGE))
+            terms = jnp.exp(at_most(self.log_terms(level) - expected, _LOG_HUGE))
             return self.variate(jnp.log(jnp.sum(terms)) + expected) - variate
 
         return increasing_root(miss, guess, scale)

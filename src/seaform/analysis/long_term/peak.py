@@ -25,7 +25,7 @@ from seaform.numerics.control import Control
 from seaform.numerics.lattice import GROUPS
 from seaform.numerics.linear_systems import solve
 from seaform.numerics.normal import as_float
-from seaform.numerics.safe import matmul
+from seaform.numerics.safe import at_least, matmul
 from seaform.probability.distribution import Distribution, ExtremeDistribution
 
 INTERPOLATION_FLOOR = 0.03
@@ -175,7 +175,7 @@ def _interpolate(runs: _Runs, u: Float[Array, "n d"], counts_upcrossings: bool) 
     levels = jnp.where(made[:, None], runs.levels, runs.levels[0])
     # Steps between quantiles are interpolated as logarithms, so that they stay positive.
     span = levels[:, -1:] - levels[:, :1]
-    steps = jnp.maximum(jnp.diff(levels, axis=1), 1e-4 * span + 1e-6 * jnp.abs(levels[:, -1:]))
+    steps = at_least(jnp.diff(levels, axis=1), 1e-4 * span + 1e-6 * jnp.abs(levels[:, -1:]))
     unit = lax.stop_gradient(jnp.sum(steps[0]) / len(_VARIATES))
     middle = int(np.searchsorted(_VARIATES, 2.0))
     smooth = jnp.hstack([jnp.arcsinh(levels[:, [middle]] / unit), jnp.log(steps / unit)])

@@ -28,7 +28,7 @@ from seaform.numerics.normal import (
     normal_from_loglog,
 )
 from seaform.numerics.roots import increasing_root
-from seaform.numerics.safe import expm1_ratio, log1p_ratio
+from seaform.numerics.safe import at_most, expm1_ratio, log1p_ratio
 from seaform.probability.copulas.base import Copula
 
 _GUMBEL_STEPS = 8
@@ -319,7 +319,7 @@ def _frank_tau(theta: Array) -> Array:
     small = jnp.abs(theta) < 0.25
     near, size = jnp.where(small, theta, 0), jnp.where(small, 1, jnp.abs(theta))
     nodes, weights = np.polynomial.legendre.leggauss(48)
-    half = jnp.minimum(size, 45) / 2
+    half = at_most(size, 45) / 2
     integral = half * jnp.sum(weights / expm1_ratio(half[..., None] * (nodes + 1)), axis=-1)
     series = jnp.polyval(as_float(1 / np.array([131725440, -2721600, 52920, -900, 9])), near**2)
     return jnp.where(small, near * series, jnp.sign(theta) * (1 - 4 * (1 - integral / size) / size))

@@ -15,7 +15,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
 from seaform.numerics.compilation import compiled
-from seaform.numerics.safe import norm
+from seaform.numerics.safe import at_most, norm
 from seaform.response.morison.linearisation import linear_harmonics
 from seaform.response.morison.loading import Sea
 from seaform.waves.synthesis import RecordGrid
@@ -38,7 +38,7 @@ class DesignWaves(eqx.Module):
         overlap = grid.synthesise(self.shifts[1:].conj(), coefficients)
         log_ratios = overlap - length(self.shifts[1:])[:, None] ** 2 / 2
         # Records rarer than this weigh nothing, and must not overflow float32.
-        mixture = jnp.sum(shares[1:, None] * jnp.exp(jnp.minimum(log_ratios, 60))) / grid.steps
+        mixture = jnp.sum(shares[1:, None] * jnp.exp(at_most(log_ratios, 60))) / grid.steps
         return 1 / (shares[0] + mixture)
 
 

@@ -17,7 +17,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from seaform.numerics.compilation import compiled
 from seaform.numerics.model import real
 from seaform.numerics.normal import as_float, log_normal_pdf
-from seaform.numerics.safe import norm
+from seaform.numerics.safe import clamp, norm
 from seaform.response.morison.loading import Legs, Sea
 from seaform.response.rao import LOWEST_OMEGA, RAO, FrequencyRule, panel_rule
 
@@ -93,6 +93,6 @@ def linear_harmonics(sea: Sea, quantity: int) -> Complex[Array, "rows k"]:
 
 def _mean_drag(mean: Array, deviation: Array) -> Array:
     """E[v|v|] for a normal v."""
-    z = jnp.clip(mean, -8 * deviation, 8 * deviation) / deviation
+    z = clamp(mean, -8 * deviation, 8 * deviation) / deviation
     signed = (mean**2 + deviation**2) * jax.lax.erf(z / math.sqrt(2))
     return signed + 2 * mean * deviation * jnp.exp(log_normal_pdf(z))

@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from seaform.numerics.safe import matmul
+from seaform.numerics.safe import at_least, matmul
 from seaform.response.morison.chunks import within_cache
 from seaform.response.morison.structure import MorisonStructure
 from seaform.waves.kinematics import elevation_transfer, velocity_profile
@@ -50,7 +50,7 @@ class Mesh(eqx.Module):
         levers = np.stack([length, length * z]).astype(force.dtype)
         if self.stretching == "wheeler":
             # Wheeler maps the water column onto 0..d, so lengths and arms both grow by 1 + η/d.
-            stretch = jnp.maximum(1 + elevation / self.depth, 0)
+            stretch = at_least(1 + elevation / self.depth, 0)
             return _sum_over_nodes(levers, force) * jnp.stack([stretch, stretch**2])
 
         def wet(nodes: slice) -> Array:

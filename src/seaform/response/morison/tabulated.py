@@ -13,6 +13,7 @@ from seaform.errors import SeaformError, listed
 from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.model import enforce, nan_unless, positive, real
 from seaform.numerics.roots import increasing_root
+from seaform.numerics.safe import at_least, at_most
 from seaform.probability.empirical import TAIL_SPAN, Empirical, GumbelTable
 from seaform.progress import progress_bar
 from seaform.response.base import Doubt, Response
@@ -107,7 +108,7 @@ class SimulatedResponse(Response):
             # A tail's error grows with the distance that it is carried.
             beyond = table.extreme.to_gumbel(level) - table.extreme.variates[-2]
             at_level = jnp.interp(level, table.extreme.levels, table.variate_error)
-            return at_level * (1 + jnp.maximum(beyond, 0) / TAIL_SPAN)
+            return at_level * (1 + at_least(beyond, 0) / TAIL_SPAN)
 
         cell_share = self._by_cell(states, share)
         errors = jnp.where(cell_share > 0, cell_share * jax.vmap(error)(self.tables), 0)
@@ -118,7 +119,7 @@ class SimulatedResponse(Response):
     ) -> dict[str, Doubt]:
         tables, share = self.tables, self._by_cell(states, share)
         variate = jax.vmap(lambda extreme: extreme.to_gumbel(level))(tables.extreme)
-        overtopped = jnp.exp(jnp.minimum(jnp.log(tables.overtopping) + variate, 0))
+        overtopped = jnp.exp(at_most(jnp.log(tables.overtopping) + variate, 0))
         return {
             "extrapolated": Doubt(
                 jnp.sum(share, where=level > tables.extreme.reach),
