@@ -20,22 +20,35 @@ def squared_gain(omega, omega_n, zeta):
     return 1 / ((1 - ratio**2) ** 2 + (2 * zeta * ratio) ** 2)
 
 
-def wang_grid(omega_n, zeta, years, size=488):
-    """Wang et al. (2025, §4.4): the spectrum at every Hs, period and frequency of an even grid.
+def moments_as_printed(hs, tz, omega, kernel):
+    """The paper's own steps: one array of the spectrum, by its formula, then sums over ω."""
+    hs, tz, omega = np.meshgrid(hs, tz, omega, indexing="ij", copy=False)
+    x = omega * tz / (2 * np.pi)
+    spectrum = hs**2 * tz / (8 * np.pi**2) * x**-5 * np.exp(-(x**-4) / np.pi)
+    return np.moveaxis(spectrum @ kernel.T, -1, 0)
 
-    The ranges are fitted to this site, so that the grid is as accurate as it can be. It goes one
-    Hs at a time, which keeps each slice in the cache and is faster than one 930 MB array.
-    """
-    cells = (np.arange(size) + 0.5) / size
-    hs, tz, omega = 20 * cells, 10 * cells, 12 * cells
-    kernel = squared_gain(omega, omega_n, zeta) * 12 / size * np.stack([omega**0, omega**2])
-    m0, m2 = np.empty((2, size, size))
+
+def moments_tuned(hs, tz, omega, kernel):
+    """The same grid, one Hs at a time to stay in the cache, and with no general powers."""
+    m0, m2 = np.empty((2, len(hs), len(tz)))
     for i, height in enumerate(hs):
         x = omega * tz[:, None] / (2 * np.pi)
         inverse_x4 = 1 / np.square(np.square(x))
         spectrum = height**2 * tz[:, None] / (8 * np.pi**2) * inverse_x4 / x
         spectrum *= np.exp(-inverse_x4 / np.pi)
         m0[i], m2[i] = kernel @ spectrum.T
+    return m0, m2
+
+
+def wang_grid(omega_n, zeta, years, moments, size=488):
+    """Wang et al. (2025, §4.4): the spectrum at every Hs, period and frequency of an even grid.
+
+    The ranges are fitted to this site, so that the grid is as accurate as it can be.
+    """
+    cells = (np.arange(size) + 0.5) / size
+    hs, tz, omega = 20 * cells, 10 * cells, 12 * cells
+    kernel = squared_gain(omega, omega_n, zeta) * 12 / size * np.stack([omega**0, omega**2])
+    m0, m2 = moments(hs, tz, omega, kernel)
     mu, sigma = (law[:, None] for law in log_period_law(hs))
     hs_density = 1.59 / 1.76 * (hs / 1.76) ** 0.59 * np.exp(-((hs / 1.76) ** 1.59))
     tz_density = np.exp(-(((np.log(tz) - mu) / sigma) ** 2) / 2) / (np.sqrt(2 * np.pi) * sigma * tz)
@@ -102,7 +115,9 @@ def lattice_long_term(u, log_weight, years):
     step, intervals = math.log(1000) / 173, 173
     position = np.clip((mu + sigma * u[:, 1] - math.log(0.1)) / step, 0, intervals - 1e-9)
     cell, t = position.astype(int), position % 1
-    b_spline = np.stack([(1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 1 + 3 * (t + t**2 - t**3), t**3]) / 6
+    b_spline = (
+        np.stack([(1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 1 + 3 * (t + t**2 - t**3), t**3]) / 6
+    )
     rows, columns = np.tile(np.arange(len(u)), 4), (cell + np.arange(4)[:, None]).ravel()
     spline = csr_array((b_spline.ravel(), (rows, columns)), shape=(len(u), intervals + 3))
     b = (2 * np.pi / (0.1 * np.exp(step * np.arange(-3, intervals + 4)))) ** 4 / np.pi

@@ -15,17 +15,31 @@ import tempfile
 import time
 from pathlib import Path
 
-# Title, ours, the other side's name and job, the ratio aimed for, and how close the answers must be.
-RACES = [
-    ("One 100-year integral", "integral", "Wang's 488³ grid in NumPy", "integral_on_wangs_grid", 1000, 1e-4),
-    ("Inverse FORM, 1,000 designs", "form_sweep", "Giske's algorithm in NumPy", "form_sweep_in_numpy", 30, 2e-4),
-    ("Long term, 1,000 designs", "long_term_sweep", "our algorithm in NumPy", "long_term_sweep_in_numpy", 3, 1e-4),
-    ("Scatter diagram × 12 headings", "scatter", "Snoopy", "scatter_in_snoopy", 50, 5e-3),
-    ("Moments, 1,000 directional seas", "moments", "Snoopy", "moments_in_snoopy", 100, 5e-3),
-    ("Moments, 1,000 directional seas", "moments", "NumPy", "moments_in_numpy", 5, 5e-3),
-    ("One FORM solve", "one_form", "OpenTURNS", "one_form_in_openturns", 10, 1e-4),
-    ("Morison, 10,240 records", "morison", "merged NumPy", "morison_in_numpy", 2, 0.02),
-]  # fmt: skip
+# For each job of ours: its title, then each rival's name and job, the ratio aimed for, and how
+# close the answers must be.
+RACES = {
+    "integral": (
+        "One 100-year integral",
+        ("Wang's 488³ grid, as printed", "integral_on_wangs_grid", 1000, 1e-4),
+        ("that grid, tuned", "integral_on_a_tuned_grid", 1000, 1e-4),
+    ),
+    "form_sweep": (
+        "Inverse FORM, 1,000 designs",
+        ("Giske's algorithm in NumPy", "form_sweep_in_numpy", 30, 2e-4),
+    ),
+    "long_term_sweep": (
+        "Long term, 1,000 designs",
+        ("our algorithm in NumPy", "long_term_sweep_in_numpy", 3, 1e-4),
+    ),
+    "scatter": ("Scatter diagram × 12 headings", ("Snoopy", "scatter_in_snoopy", 50, 5e-3)),
+    "moments": (
+        "Moments, 1,000 directional seas",
+        ("Snoopy", "moments_in_snoopy", 100, 5e-3),
+        ("NumPy", "moments_in_numpy", 5, 5e-3),
+    ),
+    "one_form": ("One FORM solve", ("OpenTURNS", "one_form_in_openturns", 10, 1e-4)),
+    "morison": ("Morison, 10,240 records", ("merged NumPy", "morison_in_numpy", 2, 0.02)),
+}
 
 VIROCON = """
 import sys, pandas, virocon
@@ -42,7 +56,7 @@ def measure_here(name, *arguments):
     import speed_jobs
 
     job, times = getattr(speed_jobs, name)(*map(int, arguments)), []
-    while len(times) < (2 if arguments else 6) or sum(times[1:]) < 2:
+    while len(times) < (2 if arguments else 4) or sum(times[1:]) < 2:
         start = time.perf_counter()
         answer = np.asarray(job())
         times.append(time.perf_counter() - start)
@@ -62,22 +76,30 @@ def seconds(time):
     return f"{time:.3g} s" if time >= 1 else f"{time * 1e3:.3g} ms"
 
 
+def row(*cells):
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def heading(*cells):
+    return row(*cells) + "\n|" + "---|" * len(cells)
+
+
+def cost(side):
+    return f"{seconds(side['cold'])}, {seconds(side['warm'])}, {side['peak']:.0f} MB"
+
+
 def races(wanted):
-    yield "| job | seaform: first, warm, peak | beside | its first, warm, peak | answers differ | ratio | aim |"  # noqa: E501
-    yield "|---|---|---|---|---|---|---|"
-    for title, job, other, other_job, aim, tolerance in RACES:
-        if wanted(job):
-            ours, theirs = measure(job), measure(other_job)
-            pairs = zip(ours["answer"], theirs["answer"], strict=True)
-            gap = max(abs(b / a - 1) for a, b in pairs)
-            assert gap < tolerance, f"{title}: {other} differs by {gap:.1e}"
-            sides = [
-                f"{seconds(x['cold'])}, {seconds(x['warm'])}, {x['peak']:.0f} MB"
-                for x in (ours, theirs)
-            ]
+    sides = ("seaform: first, warm, peak", "beside", "its first, warm, peak")
+    yield heading("job", *sides, "answers differ", "ratio", "aim")
+    for job in filter(wanted, RACES):
+        ours, (title, *rivals) = measure(job), RACES[job]
+        for name, rival_job, aim, tolerance in rivals:
+            theirs = measure(rival_job)
+            gap = max(abs(b / a - 1) for a, b in zip(ours["answer"], theirs["answer"], strict=True))
+            assert gap < tolerance, f"{title}: {name} differs by {gap:.1e}"
             ratio = theirs["warm"] / ours["warm"]
-            shown = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.1f}"
-            yield f"| {title} | {sides[0]} | {other} | {sides[1]} | {gap:.0e} | **{shown}** | {aim:,} |"
+            shown = f"**{ratio:,.0f}**" if ratio >= 20 else f"**{ratio:.1f}**"
+            yield row(title, cost(ours), name, cost(theirs), f"{gap:.0e}", shown, f"{aim:,}")
 
 
 def whole_process(*arguments, repeats=3, **environment):
@@ -93,14 +115,13 @@ def whole_process(*arguments, repeats=3, **environment):
 def start_up():
     from timing import DATA
 
-    def row(title, ours, other, theirs, aim):
-        return f"| {title} | {seconds(ours)} | {other} | {seconds(theirs)} | **{ours / theirs:.2f}** | {aim} |"  # noqa: E501
+    def race(title, ours, other, theirs, aim):
+        return row(title, seconds(ours), other, seconds(theirs), f"**{ours / theirs:.2f}**", aim)
 
-    yield "| whole process | seaform | beside | its time | ours over theirs | aim |"
-    yield "|---|---|---|---|---|---|"
+    yield heading("whole process", "seaform", "beside", "its time", "ours over theirs", "aim")
     ours = whole_process("-c", "import seaform; seaform.long_term", repeats=7)
     jax_alone = whole_process("-c", "import jax", repeats=7)
-    yield row("Import, to `long_term`", ours, "`import jax`", jax_alone, 1.4)
+    yield race("Import, to `long_term`", ours, "`import jax`", jax_alone, 1.4)
     if not DATA.is_dir():
         return
     (record,) = (DATA / "metocean" / "ndbc46022").iterdir()
@@ -110,12 +131,11 @@ def start_up():
     with tempfile.TemporaryDirectory() as cache:
         for title, repeats, aim in [("first run", 1, 3), ("later runs", 3, 1.5)]:
             ours = whole_process(*extreme, repeats=repeats, SEAFORM_CACHE_DIR=cache)
-            yield row(f"`seaform extreme`, {title}", ours, "a virocon contour", virocon, aim)
+            yield race(f"`seaform extreme`, {title}", ours, "a virocon contour", virocon, aim)
 
 
 def scaling():
-    yield "| job | size | warm | peak |"
-    yield "|---|---|---|---|"
+    yield heading("job", "size", "warm", "peak")
     for title, job, sizes in [
         ("Inverse FORM, designs", "many_designs", (100_000, 1_000_000)),
         ("Long term, years of hourly record", "long_record", (7, 70)),

@@ -38,9 +38,15 @@ def integral():
 
 
 def integral_on_wangs_grid():
-    from numpy_baselines import wang_grid
+    from numpy_baselines import moments_as_printed, wang_grid
 
-    return lambda: wang_grid(2.0, 0.05, 100)
+    return lambda: wang_grid(2.0, 0.05, 100, moments_as_printed)
+
+
+def integral_on_a_tuned_grid():
+    from numpy_baselines import moments_tuned, wang_grid
+
+    return lambda: wang_grid(2.0, 0.05, 100, moments_tuned)
 
 
 def _sweep(analysis, omega_n=OMEGA_N, zeta=ZETA):
@@ -102,7 +108,9 @@ def scatter_in_snoopy():
     from Snoopy import Statistics
 
     spectral, rao = _snoopy_rao()
-    cells = Statistics.DiscreteSD(COUNTS, pd.Index(CELL_HS, name="hs"), pd.Index(CELL_TP, name="tp"))
+    cells = Statistics.DiscreteSD(
+        COUNTS, pd.Index(CELL_HS, name="hs"), pd.Index(CELL_TP, name="tp")
+    )
     sea = {"gamma": GAMMA, "spreadingType": spectral.SpreadingType.Cosn, "spreadingValue": 2.0}
     threads = {"num_threads": os.cpu_count()}
     return lambda: Statistics.LongTermSD(

@@ -18,7 +18,7 @@ def _user_cache_folder() -> Path:
 
 
 def enable_compilation_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
-    """Keep compiled code on disk, so that later sessions start quickly. Call it first.
+    """Keep compiled code on disk, so that later runs start quickly. Call it first.
 
     Args:
         folder: Where to keep it. By default `SEAFORM_CACHE_DIR`, or else the folder that JAX is

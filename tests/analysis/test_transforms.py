@@ -38,7 +38,8 @@ def test_gradient_in_an_rao_tables_entries(analysis):
         lambda gain: analysis(sf.presets.wang(), tabulated(omega, gain), 100).value,
     )
     gradient = jax.jit(jax.grad(level))(start)
-    assert_allclose(gradient, central_differences(level, start), rtol=1e-5, atol=1e-8)
+    # Some entries barely move the level, so a longer step keeps rounding out of the differences.
+    assert_allclose(gradient, central_differences(level, start, step=2e-4), rtol=1e-5, atol=1e-8)
     assert gradient @ start == pytest.approx(level(start)), "a level scales with its RAO"
 
 

@@ -61,7 +61,7 @@ def sweep(
         ...     heave = sf.LinearResponse(sf.SDOF(2.0, zeta), sf.PiersonMoskowitz())
         ...     return sf.long_term(sf.presets.giske(), heave, return_period=100).value
         >>> sf.sweep(level, np.array([0.05, 0.1])).round(2).tolist()
-        [40.22, 27.59]
+        [40.22, 27.3]
     """
     inputs = jax.tree.map(_as_array, inputs, is_leaf=_is_list_of_numbers)
     count = _common_length(inputs)

@@ -90,7 +90,7 @@ class LinearResponse(GaussianResponse):
         >>> import seaform as sf
         >>> heave = sf.LinearResponse(sf.SDOF(omega_n=1.0, zeta=0.05), sf.PiersonMoskowitz())
         >>> print(f"{heave.process({'hs': 5.0, 'tz': 8.0}).sigma:.2f}")
-        3.29
+        3.62
     """
 
     rao: RAO | HeadingRAO

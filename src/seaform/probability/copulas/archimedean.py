@@ -28,7 +28,7 @@ from seaform.numerics.normal import (
     normal_from_loglog,
 )
 from seaform.numerics.roots import increasing_root
-from seaform.numerics.safe import at_most, expm1_ratio, log1p_ratio
+from seaform.numerics.safe import at_most, expm1_ratio, log1p_ratio, norm
 from seaform.probability.copulas.base import Copula
 
 _GUMBEL_STEPS = 8
@@ -265,7 +265,7 @@ class AliMikhailHaqCopula(ArchimedeanCopula):
     def _quantile(self, z1: Array, u2: Array) -> Array:
         (p, q), (log_w, log_w_bar) = self._coefficients(z1), _logs(u2)
         b = (p * jnp.exp(log_w) - (1 - self.theta) * jnp.exp(log_w_bar)) / 2
-        root = jnp.hypot(b, q * jnp.exp((log_w + log_w_bar) / 2))
+        root = norm(jnp.stack(jnp.broadcast_arrays(b, q * jnp.exp((log_w + log_w_bar) / 2)), -1))
         log_sum = jnp.log(root + jnp.where(b > 0, b, -b))
         return _from_logit(jnp.where(b > 0, log_sum - log_w_bar, log_w + 2 * jnp.log(q) - log_sum))
 
