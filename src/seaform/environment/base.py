@@ -103,7 +103,7 @@ class ContinuousEnvironment(Environment):
     @abc.abstractmethod
     def _log_pdf(self, state: State) -> Array: ...
 
-    def from_normal(self, u: ArrayLike | Sequence[float]) -> State:
+    def from_normal(self, u: ArrayLike | Sequence[Any]) -> State:
         """The sea states at `u`, of shape (..., dimension); NaN where the model is undefined."""
         u = real(u)
         if u.shape[-1:] != (self.dimension,):

@@ -116,7 +116,13 @@ class Record(Environment):
             name: np.pad(np.asarray(column), (0, extra), constant_values=np.nan)
             for name, column in self.columns.items()
         }
-        return _PaddedRecord(self.variables, columns, self.state_hours, real(len(self))), len(self)
+        padded = _PaddedRecord(
+            variables=self.variables,
+            columns=columns,
+            state_hours=self.state_hours,
+            rows=real(len(self)),
+        )
+        return padded, len(self)
 
     def cautions(self, return_period: float) -> Iterator[str]:
         if return_period > self.years * 1.01:

@@ -132,6 +132,7 @@ def around_peak(
     # Once more, for the derivatives' sake; an external solver has these in its cache.
     runs = runs._replace(node=jnp.where(jnp.arange(room) < runs.count, runs.node, runs.node[0]))
     runs = runs._replace(levels=_quantiles(run(runs.node, states)))
+    assert states.on_edge is not None
     on_edge = (_distance_squared(runs, u) > _TRUSTED_DISTANCE**2) | states.on_edge
     group = jnp.arange(len(u)) % GROUPS
     states = replace(states, on_edge=on_edge, group=group)
