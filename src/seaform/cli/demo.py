@@ -29,6 +29,7 @@ def demo(device: Device = None) -> None:
     integral = integral_data(sf.long_term(site, heave(0.0), _YEARS))
     point = design_point_data(sf.inverse_form(site, heave(0.0), _YEARS))
     typer.echo(levels_table(_YEARS, integral, point))
+    typer.echo("\nInverse FORM gives the design sea state, but its level is an approximation.")
 
     slopes = jax.jit(jax.jacfwd(lambda b: sf.long_term(site, heave(b), _YEARS).value))(0.0)
     typer.echo("\nHow the full integral changes with added heave damping, by autodiff:\n")
