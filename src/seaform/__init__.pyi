@@ -78,6 +78,7 @@ from .response.rao import SDOF as SDOF
 from .response.rao import TabulatedRAO as TabulatedRAO
 from .response.rigid_body import RigidBody as RigidBody
 from .response.rigid_body import mass_matrix as mass_matrix
+from .runtime import describe_device as describe_device
 from .runtime import enable_compilation_cache as enable_compilation_cache
 from .waves.spectra import JONSWAP as JONSWAP
 from .waves.spectra import PiersonMoskowitz as PiersonMoskowitz

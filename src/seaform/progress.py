@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 
 @contextmanager
@@ -17,7 +18,8 @@ def progress_bar(
 
     console = Console(stderr=True)
     visible = console.is_terminal or console.is_jupyter if show is None else show
-    if not visible:
+    # In a notebook the bar is a widget. Without them it would only warn at each refresh.
+    if not visible or (console.is_jupyter and find_spec("ipywidgets") is None):
         yield lambda steps: None
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())

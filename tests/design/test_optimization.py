@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import seaform as sf
 from seaform.design.optimization import optimize
-from seaform.design.result import OptimizationError, Outcome
+from seaform.design.result import OptimizationError
 from seaform.design.scipy_adapter import ScipyProblem
 
 # Hock and Schittkowski's problem 71, in units that span eighteen orders of magnitude.
@@ -42,7 +42,7 @@ def test_a_badly_scaled_problem_reaches_its_published_optimum():
     assert result.violation <= 1e-4
     assert result.parameters[0] == UNITS[0]
     np.testing.assert_allclose(result.shadow_prices, [0.55229366e18, -0.16146857e12], rtol=5e-3)
-    assert len(result.history()) == result.evaluations < 25
+    assert len(result.iterations()) == result.evaluations < 25
     assert list(result.limits().index) == ["product", "squares"]
 
 
@@ -118,21 +118,21 @@ def test_an_infeasible_problem_says_so_and_keeps_the_nearest_point(optimizer):
     with pytest.raises(OptimizationError, match=r"infeasible.*'heave' is 1\.5 against") as caught:
         optimize(lambda b: b, 1e6, limits=limits, bounds=(0, 3e6), optimizer=optimizer)
     result = caught.value.result
-    assert result.status == Outcome.INFEASIBLE
+    assert result.status == sf.Status.INFEASIBLE
     assert result.parameters == result.best_value == 3e6
     assert np.isnan(result.value)
 
 
 def test_a_limit_out_of_reach_inside_the_bounds_is_infeasible():
     result = optimize(lambda x: x, 0.5, limits=[(lambda x: 2 + (x - 3) ** 2, 1)], throw=False)
-    assert result.status == Outcome.INFEASIBLE
+    assert result.status == sf.Status.INFEASIBLE
     assert result.parameters == pytest.approx(3, rel=1e-3)
 
 
 @pytest.mark.parametrize("optimizer", [None, optax.sgd(0.3)], ids=["default", "sgd"])
 def test_an_objective_that_turns_nan_says_so_and_keeps_the_best_point(optimizer):
     result = optimize(lambda x: x + 0 * jnp.log(x - 2), 5.0, optimizer=optimizer, throw=False)
-    assert result.status == Outcome.UNDEFINED
+    assert result.status == sf.Status.UNDEFINED_RESPONSE
     assert "The objective is NaN" in result.message
     assert 2 < result.parameters < 2.01
     assert result.best_value == result.parameters

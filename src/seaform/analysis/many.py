@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array
 
 from seaform.analysis.result import check_response, deliver
+from seaform.display import Tabular
 from seaform.environment.base import Environment
 from seaform.errors import SeaformError, SeaformWarning, warn
 from seaform.numerics.compilation import is_number, is_traced
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Results(dict[Any, Any]):
+class Results(Tabular, dict[Any, Any]):
     """Each response's result, by its name or position."""
 
     @property
@@ -36,9 +37,6 @@ class Results(dict[Any, Any]):
 
         frames = {name: result.to_frame() for name, result in self.items()}
         return pd.concat(frames, names=["response", None]).droplevel(1)
-
-    def _repr_html_(self) -> str:
-        return self.to_frame().to_html(float_format="{:.5g}".format)
 
 
 jax.tree_util.register_pytree_node(

@@ -1,7 +1,7 @@
 """What every analysis returns, and how it fails."""
 
 import enum
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import equinox as eqx
@@ -9,19 +9,21 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int
 
+from seaform.display import Tabular, frame_of
 from seaform.environment.base import Environment
 from seaform.errors import SeaformError, warn
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.control import TRACED
 from seaform.numerics.model import check_valid
 from seaform.response.base import Doubt, Response
+from seaform.response.doubts import cautions_in
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Status(enum.IntEnum):
-    """Why an analysis succeeded or failed. `result.status` holds these as integers."""
+    """How an analysis or an optimisation ended. `result.status` holds these as integers."""
 
     OK = 0
     INVALID_PARAMETER = 1
@@ -31,6 +33,7 @@ class Status(enum.IntEnum):
     NOT_CONVERGED = 5
     DIVERGENT = 6
     INACCURATE = 7
+    INFEASIBLE = 8
 
 
 _EXPLANATIONS = {
@@ -59,7 +62,7 @@ def first_failure(*checks: tuple[Any, Status | Array]) -> Int[Array, "..."]:
     return status
 
 
-class Result(eqx.Module):
+class Result(Tabular, eqx.Module):
     """The outcome of an analysis. Its arrays have the shape of `return_period`.
 
     Where an analysis fails under `jit`, `vmap` or `grad`, or with `throw=False`, `value` and
@@ -80,40 +83,31 @@ class Result(eqx.Module):
         """The first failure in words, with its remedy."""
         statuses = np.asarray(self.status)
         where = np.unravel_index(np.argmax(statuses != Status.OK), statuses.shape)
-        return self.explain(Status(int(statuses[where])), tuple(map(int, where)))
+        return self._explain(Status(int(statuses[where])), tuple(map(int, where)))
 
-    def explain(self, status: Status, where: tuple[int, ...]) -> str:
+    def _explain(self, status: Status, where: tuple[int, ...]) -> str:
         """A status in words, for the element at index `where`."""
         return _EXPLANATIONS[status]
 
-    def columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, Any]:
         """The result as a table: each column is a scalar or has the shape of `value`."""
         return {"return_period": self.return_period, "value": self.value}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each return period."""
-        import pandas as pd
+        return frame_of({**self._columns(), "converged": self.converged})
 
-        shape = np.shape(self.value)
-        columns = {**self.columns(), "converged": self.converged}
-        return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
-
-    def _repr_html_(self) -> str:
-        return self.to_frame().to_html(index=False, float_format="{:.5g}".format)
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Its failure and its doubts, in words."""
+        return (*([] if np.all(self.converged) else [self.message]), *cautions_in(self.doubts))
 
     def __repr__(self) -> str:
         if is_traced(self):
             return super().__repr__()
         with np.printoptions(precision=5, threshold=12):
-            shown = (f"{name}={np.asarray(x)}" for name, x in self.columns().items())
+            shown = (f"{name}={np.asarray(x)}" for name, x in self._columns().items())
             return f"{type(self).__name__}({', '.join(shown)}, converged={self.converged})"
-
-    def cautions(self) -> Iterator[str]:
-        """The doubts that passed their limit, in words."""
-        for doubt in self.doubts.values():
-            measure = np.asarray(doubt.measure)
-            if (measure > doubt.limit).any():
-                yield doubt.message.format(np.nanmax(measure))
 
 
 R = TypeVar("R", bound=Result)
@@ -132,7 +126,7 @@ def deliver(result: R, environment: Environment, *models: Any, throw: bool) -> R
     longest = np.asarray(result.return_period).max()
     for caution in (
         *type(environment).cautions(environment, longest),
-        *type(result).cautions(result),
+        *cautions_in(result.doubts),
     ):
         warn(caution)
     return result

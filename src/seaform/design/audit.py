@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Array
@@ -11,6 +11,7 @@ from seaform.analysis.form.analysis import inverse_form, pose
 from seaform.analysis.form.result import FormResult
 from seaform.analysis.form.surface import Gradients, ResponseSurface
 from seaform.analysis.return_periods import Convention, Formulation
+from seaform.display import Tabular, frame_of
 from seaform.environment.base import Environment
 from seaform.errors import SeaformError, listed
 from seaform.numerics.compilation import compiled
@@ -18,9 +19,12 @@ from seaform.numerics.model import enforce, finite, positive, real
 from seaform.numerics.normal import as_float, normal_from_log_cdf
 from seaform.response.base import NamedState, Response
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True, repr=False)
-class DesignPointAudit:
+class DesignPointAudit(Tabular):
     """Another solver's design point, beside seaform's own.
 
     Attributes:
@@ -53,6 +57,15 @@ class DesignPointAudit:
     def passed(self) -> bool:
         return not self.findings
 
+    def to_frame(self) -> "pd.DataFrame":
+        """One row: the point, and how far out it is."""
+        measures = {"distance": self.distance, "angle": self.angle, "missed": self.missed}
+        levels = {"value": self.value, "reference": self.reference.value}
+        return frame_of({**self.state, **levels, **measures, "passed": self.passed})
+
+    def _caption(self) -> str:
+        return "\n".join(self.findings) or "The design point is sound."
+
     def _findings(self) -> Iterator[str]:
         beta, best = float(self.reference.beta), float(self.reference.value)
         on_sphere = abs(self.distance) <= self.rtol * beta
@@ -81,7 +94,7 @@ class DesignPointAudit:
             f"Response {self.value:.5g}, distance from the sphere {self.distance:+.4f}, angle to "
             f"the gradient {self.angle:.2f}°, response missed {self.missed:+.3%}."
         )
-        return "\n".join([measures, *(self.findings or ["The design point is sound."])])
+        return f"{measures}\n{self._caption()}"
 
 
 def audit_design_point(

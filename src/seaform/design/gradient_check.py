@@ -9,6 +9,7 @@ import numpy as np
 
 from seaform.design.parameters import Function, Layout
 from seaform.design.sensitivity import require_finite, value_and_gradient
+from seaform.display import Tabular
 from seaform.errors import SeaformError, listed
 from seaform.numerics.model import enforce, positive, real
 from seaform.progress import progress_bar
@@ -21,7 +22,7 @@ _OWN = ("autodiff", "forward", "central")
 
 
 @dataclass(frozen=True, repr=False)
-class GradientCheck:
+class GradientCheck(Tabular):
     """Gradients by several routes. Each array's last axis runs over `names`.
 
     Attributes:
@@ -68,7 +69,8 @@ class GradientCheck:
         import pandas as pd
 
         errors = {f"{route} error": self.error(found) for route, found in self.best.items()}
-        return pd.DataFrame({"autodiff": self.autodiff, **self.best, **errors}, list(self.names))
+        index = pd.Index(self.names, name="parameter")
+        return pd.DataFrame({"autodiff": self.autodiff, **self.best, **errors}, index)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The largest error of each kind of difference against its step."""
@@ -76,12 +78,16 @@ class GradientCheck:
 
         return plot_gradient_check(self, ax)
 
-    def __repr__(self) -> str:
+    def _caption(self) -> str:
         verdicts = [
             f"Autodiff and {route} differ by more than {self.rtol:g} in {listed(names)}."
             for route, names in self.disagreements.items()
         ] or [f"All gradients agree within {self.rtol:g}."]
-        return "\n".join([*verdicts, self.to_frame().to_string(float_format="{:.6g}".format)])
+        return "\n".join(verdicts)
+
+    def __repr__(self) -> str:
+        table = self.to_frame().to_string(float_format="{:.6g}".format)
+        return f"{self._caption()}\n{table}"
 
 
 def check_gradient(

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float, Int
 
+from seaform.analysis.result import Status
 from seaform.design.problem import Box, Point, stationarity
-from seaform.design.result import Outcome
 from seaform.numerics.control import select
 
 _FIRST_STIFFNESS, _LARGEST_STIFFNESS = 10.0, 1e7
@@ -33,7 +33,7 @@ class Search(NamedTuple):
 
 def start(optimizer: optax.GradientTransformation, point: Point) -> Search:
     zero, none = jnp.zeros_like(point.values[0]), 0 * point.values[1:]
-    known = (point, none, point.x, jnp.int32(Outcome.UNFINISHED), optimizer.init(point.x), none)
+    known = (point, none, point.x, jnp.int32(Status.NOT_CONVERGED), optimizer.init(point.x), none)
     return Search(*known, zero + _FIRST_STIFFNESS, zero + jnp.inf, zero, zero + 1)
 
 
@@ -89,8 +89,8 @@ def step(
     )
     outcome = jnp.select(
         [optimal, ~trial.is_finite & (brake < tolerance), search.stiffness > _LARGEST_STIFFNESS],
-        [Outcome.OK, Outcome.UNDEFINED, Outcome.INFEASIBLE],
-        Outcome.UNFINISHED,
+        [Status.OK, Status.UNDEFINED_RESPONSE, Status.INFEASIBLE],
+        Status.NOT_CONVERGED,
     )
     return search._replace(
         multipliers=multipliers,

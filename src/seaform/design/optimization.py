@@ -11,10 +11,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from seaform.analysis.result import Status
 from seaform.design import sqp
 from seaform.design.parameters import Function
 from seaform.design.problem import Box, Limits, Point, Problem, Scaling
-from seaform.design.result import OptimizationError, OptimizationResult, Outcome, Trials
+from seaform.design.result import OptimizationError, OptimizationResult, Trials
 from seaform.errors import SeaformError, warn
 from seaform.numerics.compilation import frozen, is_traced
 from seaform.numerics.control import select
@@ -40,7 +41,7 @@ class _Run(NamedTuple):
 
     @property
     def is_running(self) -> Array:
-        return (self.search.outcome == Outcome.UNFINISHED) & (self.count < self.x.shape[-2])
+        return (self.search.outcome == Status.NOT_CONVERGED) & (self.count < self.x.shape[-2])
 
     def unscaled(self, x: Array) -> Array:
         """In the user's units, and exactly on any bound that the search has reached."""
@@ -139,7 +140,7 @@ def _compile(start: Callable[..., Any], step: Callable[..., Any]) -> tuple[Any, 
     ) -> _Run:
         scaling = Scaling.at(raw, box, ends, signs)
         search = start(scaling.point(raw), scaling.box(box), tolerance)
-        outcome = jnp.where(raw.is_finite, search.outcome, jnp.int32(Outcome.UNDEFINED))
+        outcome = jnp.where(raw.is_finite, search.outcome, jnp.int32(Status.UNDEFINED_RESPONSE))
         x, values = (jnp.full((steps, len(row)), jnp.nan).at[0].set(row) for row in raw[:2])
         counts = (jnp.int32(1), jnp.int32(~raw.is_finite))
         return _Run(search._replace(outcome=outcome), scaling, box, raw, raw, x, values, *counts)
@@ -206,7 +207,7 @@ def _winner(runs: _Run, tolerance: Array) -> tuple[_Run, Array, Array, Array, Tr
     def last(run: _Run) -> tuple[Array, Array, Array, Array]:
         here, (_, offset, unit) = run.search.here, run.scaling
         found = (run.unscaled(here.x), here.values * unit + offset)
-        x, values = select(run.search.outcome == Outcome.OK, found, run.best[:2])
+        x, values = select(run.search.outcome == Status.OK, found, run.best[:2])
         scaled = (jnp.vstack([values, run.values]) - offset) / unit
         violations = jnp.max(scaled[:, 1:], axis=1, initial=0)
         return x, values, violations[0], violations[1:]
@@ -214,7 +215,7 @@ def _winner(runs: _Run, tolerance: Array) -> tuple[_Run, Array, Array, Array, Tr
     x, values, violation, violations = jax.vmap(last)(runs)
     status = runs.search.outcome
     excess = jnp.where(jnp.isnan(values[:, 0]), jnp.inf, jnp.maximum(violation, tolerance))
-    index = jnp.lexsort((values[:, 0], excess, status != Outcome.OK))[0]
+    index = jnp.lexsort((values[:, 0], excess, status != Status.OK))[0]
     trials = Trials(runs.x, runs.values, violations, runs.count, status, index)
     return *jax.tree.map(lambda leaf: leaf[index], (runs, x, values, violation)), trials
 
@@ -226,9 +227,9 @@ def _result(problem: Problem, runs: _Run, tolerance: Array) -> OptimizationResul
     binds = (values[1:] - frozen(ends)) / unit[1:] > -10 * tolerance
     prices = jnp.where(binds, -run.search.multipliers * unit[0] / unit[1:], 0)
     if is_traced(x):
-        x = _with_derivatives(problem, run, x, binds, status == Outcome.OK)
+        x = _with_derivatives(problem, run, x, binds, status == Status.OK)
         values = with_derivatives_of(functools.partial(problem.values, x), values)
-    value, prices = nan_unless(status == Outcome.OK, (values[0], prices))
+    value, prices = nan_unless(status == Status.OK, (values[0], prices))
     return OptimizationResult(
         parameters=problem.layout.tree(x),
         value=value,
@@ -300,12 +301,12 @@ def _message(problem: Problem, run: _Run, result: OptimizationResult) -> str:
             f"{kept[:-1]} and {result.limit_names[worst]!r} is {result.limited[worst]:.6g} against "
             f"a limit of {result.limit_values[worst]:.6g}."
         )
-    if result.status == Outcome.INFEASIBLE:
+    if result.status == Status.INFEASIBLE:
         return (
             "The problem is infeasible: no step within the bounds comes nearer to meeting the "
             f"limits. Widen the bounds, relax a limit, or try more `starts`. {kept}"
         )
-    if result.status == Outcome.UNDEFINED:
+    if result.status == Status.UNDEFINED_RESPONSE:
         return (
             f"{problem.explain_nan(run.last_undefined)} That blocks the search: bound the "
             f"parameters to where it is defined. {kept}"

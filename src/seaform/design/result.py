@@ -1,27 +1,20 @@
 """The result of an optimisation."""
 
-import enum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from seaform.analysis.result import Status
+from seaform.display import Tabular
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import is_traced
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-
-class Outcome(enum.IntEnum):
-    """How a search ended. `result.status` holds these as integers."""
-
-    OK = 0
-    INFEASIBLE = 1
-    UNDEFINED = 2
-    UNFINISHED = 3
 
 
 class Trials(NamedTuple):
@@ -35,7 +28,7 @@ class Trials(NamedTuple):
     winner: Int[Array, ""]
 
 
-class OptimizationResult(eqx.Module):
+class OptimizationResult(Tabular, eqx.Module):
     """An optimum or, if the search failed, the best point that it found.
 
     Attributes:
@@ -43,6 +36,8 @@ class OptimizationResult(eqx.Module):
         value: The objective at the optimum, or NaN if the search failed.
         best_value: The objective at `parameters`, whether or not it did.
         violation: The largest fraction by which `parameters` pass a limit.
+        status: A `Status`: OK, INFEASIBLE, NOT_CONVERGED, or UNDEFINED_RESPONSE where a function
+            that is NaN blocks the search.
         evaluations: Of the functions and their gradients, over all starts.
     """
 
@@ -65,7 +60,16 @@ class OptimizationResult(eqx.Module):
 
     @property
     def converged(self) -> Bool[Array, ""]:
-        return self.status == int(Outcome.OK)
+        return self.status == int(Status.OK)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each parameter."""
+        import pandas as pd
+
+        if np.ndim(self.status):
+            raise SeaformError("to_frame() needs one search. For a batch, see .parameters.")
+        values = np.concatenate([np.ravel(x) for x in jax.tree.leaves(self.parameters)])
+        return pd.DataFrame({"value": values}, pd.Index(self.names, name="parameter"))
 
     def limits(self) -> "pd.DataFrame":
         """Each limited quantity beside its limit."""
@@ -73,9 +77,12 @@ class OptimizationResult(eqx.Module):
 
         columns = {"value": self.limited, "limit": self.limit_values}
         columns["shadow_price"] = self.shadow_prices
-        return pd.DataFrame({k: np.asarray(x) for k, x in columns.items()}, list(self.limit_names))
+        return pd.DataFrame(
+            {k: np.asarray(x) for k, x in columns.items()},
+            pd.Index(self.limit_names, name="quantity"),
+        )
 
-    def history(self) -> "pd.DataFrame":
+    def iterations(self) -> "pd.DataFrame":
         """One row for each evaluation of each start, with rejected trials among them."""
         import pandas as pd
 
@@ -91,6 +98,11 @@ class OptimizationResult(eqx.Module):
         from seaform.plot.design import plot_optimization
 
         return plot_optimization(self)
+
+    def _caption(self) -> str:
+        if not self.converged:
+            return self.message or Status(int(self.status)).name
+        return f"The objective is {self.value:.6g}, after {self.evaluations} evaluations."
 
     def __repr__(self) -> str:
         if is_traced(self) or not self.message:

@@ -11,6 +11,7 @@ import numpy as np
 from seaform.analysis.long_term.analysis import long_term
 from seaform.analysis.result import check_response, deliver
 from seaform.design.parameters import Layout, cause_of_nan, number_from, path_name, single
+from seaform.display import Tabular
 from seaform.environment.base import Environment
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import is_number, is_traced
@@ -21,14 +22,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Leaves that lay out a table or choose an output, and so are nothing to design with.
-_NOT_PARAMETERS = {"omega", "phase", "combination", "time_order", "observed_years"}
+_NOT_PARAMETERS = {"omega", "phase", "combination", "time_order", "observed_years", "epoch_seconds"}
 _LONGEST_LIST = 12
 
 _Row = tuple[str, Any, Any, Any]
 
 
 @dataclass(frozen=True, repr=False)
-class Sensitivities:
+class Sensitivities(Tabular):
     """A level's derivatives, from the largest elasticity to the smallest.
 
     An elasticity is the level's change in percent for a change of 1% in the parameter. A name
@@ -47,10 +48,12 @@ class Sensitivities:
     gradient: Any
 
     def to_frame(self) -> "pd.DataFrame":
+        """One row for each parameter."""
         import pandas as pd
 
         table = np.column_stack([self.parameters, self.derivatives, self.elasticities])
-        return pd.DataFrame(table, list(self.names), ["value", "derivative", "elasticity"])
+        index = pd.Index(self.names, name="parameter")
+        return pd.DataFrame(table, index, ["value", "derivative", "elasticity"])
 
     def plot(self, ax: "Axes | None" = None, *, top: int = 15) -> "Axes":
         """The `top` largest elasticities, as bars."""
@@ -60,10 +63,10 @@ class Sensitivities:
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(float_format="{:.4g}".format)
-        return f"Sensitivities of {self.value:.5g}\n{table}"
+        return f"{self._caption()}\n{table}"
 
-    def _repr_html_(self) -> str:
-        return self.to_frame().to_html(float_format="{:.4g}".format)
+    def _caption(self) -> str:
+        return f"Sensitivities of {self.value:.5g}"
 
 
 def sensitivities(
@@ -184,7 +187,7 @@ def _rows(model: Any, gradient: Any, prefix: str) -> Iterator[_Row]:
 def _entry_names(model: Any, path: tuple[Any, ...], field: str) -> tuple[str, ...] | None:
     for step in path[:-1]:
         model = dict(jax.tree.leaves_with_path(model, is_leaf=lambda x, m=model: x is not m))[step,]
-    return model.entry_names(field) if hasattr(model, "entry_names") else None
+    return model._entry_names(field) if hasattr(model, "_entry_names") else None
 
 
 def _matrix_rows(name: str, modes: tuple[str, ...], x: Any, slope: Any) -> Iterator[_Row]:

@@ -10,9 +10,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from seaform.analysis.result import Status
 from seaform.design.problem import Box, Point, stationarity
-from seaform.design.result import Outcome
 from seaform.numerics.control import select
+from seaform.numerics.definite import is_positive_definite
+from seaform.numerics.linear_systems import solve
 from seaform.numerics.safe import dot, matmul
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 4.0
@@ -38,7 +40,7 @@ class Search(NamedTuple):
 def start(point: Point, box: Box, tolerance: Array) -> Search:
     zero, no = jnp.zeros_like(point.values[0]), jnp.array(False)
     hessian = jnp.diag(box.reach(point.x) ** -2)
-    known = (point, 0 * point.values[1:], point.x, jnp.int32(Outcome.UNFINISHED))
+    known = (point, 0 * point.values[1:], point.x, jnp.int32(Status.NOT_CONVERGED))
     search = Search(*known, hessian, zero + _FIRST_RADIUS, zero, zero, no, no)
     return _propose(search, point.values[1:], box, tolerance)
 
@@ -82,7 +84,7 @@ def _updated(hessian: Array, move: Array, turn: Array) -> Array:
     share = jnp.where(seen < 0.2 * model, 0.8 * model / (model - seen), 1)
     turn = share * turn + (1 - share) * expected
     new = hessian + jnp.outer(turn, turn) / dot(move, turn) - jnp.outer(expected, expected) / model
-    return jnp.where(jnp.isfinite(jnp.linalg.cholesky(new)).all(), new, hessian)
+    return jnp.where(is_positive_definite(new), new, hessian)
 
 
 def _propose(search: Search, limits: Array, box: Box, tolerance: Array) -> Search:
@@ -106,8 +108,8 @@ def _propose(search: Search, limits: Array, box: Box, tolerance: Array) -> Searc
     stuck = (search.radius < _smallest_radius(tolerance)) | (pinned & ~search.corrected)
     outcome = jnp.select(
         [optimal, ~stuck, search.blocked, feasible],
-        [Outcome.OK, Outcome.UNFINISHED, Outcome.UNDEFINED, Outcome.OK],
-        Outcome.INFEASIBLE,
+        [Status.OK, Status.NOT_CONVERGED, Status.UNDEFINED_RESPONSE, Status.OK],
+        Status.INFEASIBLE,
     )
     return search._replace(
         multipliers=multipliers,
@@ -158,7 +160,7 @@ def _interior_point(
         miss = matmul(rows, x) + slack - room
         pull = (jnp.maximum(0.2 * gap, smallest_gap) + price * miss) / slack
         system = curvature + matmul(rows.T * (price / slack), rows)
-        dx = -jnp.linalg.solve(system, matmul(curvature, x) + slope + matmul(pull, rows))
+        dx = -solve(system, matmul(curvature, x) + slope + matmul(pull, rows))
         along = matmul(rows, dx)
         d_slack, d_price = -miss - along, pull - price + price / slack * along
         shrink = jnp.max(jnp.concatenate([-d_slack / slack, -d_price / price]))

@@ -1,17 +1,21 @@
 """Joint models built from marginal distributions and a copula."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from seaform.environment.base import ContinuousEnvironment, State
 from seaform.environment.joint import Conditional, JointModel, Variable
+from seaform.environment.tables import site_caption, site_frame
 from seaform.errors import SeaformError, listed
 from seaform.probability.copulas import Copula, GaussianCopula, IndependenceCopula
 from seaform.probability.copulas.archimedean import ArchimedeanCopula
 from seaform.probability.distribution import Distribution
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class CopulaModel(ContinuousEnvironment):
@@ -110,6 +114,13 @@ class CopulaModel(ContinuousEnvironment):
         """The marginal distribution of each random variable, in order."""
         parts = {name: self[name] for name in self.variables}
         return {name: part for name, part in parts.items() if isinstance(part, Distribution)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each parameter, the copula's last."""
+        return site_frame(self)
+
+    def _caption(self) -> str:
+        return site_caption(self)
 
     def _from_normal(self, u: Sequence[Array]) -> State:
         return self.marginals._from_normal(self.copula.from_normal(u))

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from seaform.display import Tabular
 from seaform.environment.copula import CopulaModel
 from seaform.environment.joint import Conditional
+from seaform.environment.tables import site_frame
 from seaform.errors import SeaformError, check_choice
 from seaform.fitting import diagnostics
 from seaform.fitting.coefficients import Coefficients, named_values
@@ -42,7 +44,7 @@ def _frame(table: Any) -> "pd.DataFrame":
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tabular):
     """What `fit` returns. Print it for the model and the reasons that it was chosen.
 
     Attributes:
@@ -70,6 +72,16 @@ class Fit:
     def parameters(self) -> dict[str, float]:
         """The model's numbers, by names such as "hs.shape" and "tz.sigma.a"."""
         return parameters_of(self.model)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each parameter of the model: its `value`, or its `law`."""
+        return site_frame(self.model)
+
+    def _caption(self) -> str:
+        chosen = [
+            f"For {c.variable}, chose the {c.structure}." for c in self.candidates if c.chosen
+        ]
+        return " ".join([repr(self).partition("\n")[0], *chosen])
 
     def save(self, path: PathLike) -> Path:
         """Write the model as JSON, for `load_model`."""

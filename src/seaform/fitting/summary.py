@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from seaform.display import described
 from seaform.environment.copula import CopulaModel
 from seaform.environment.joint import Conditional, Derived
 from seaform.fitting.evidence import TOLERATED_MISFIT, Candidate, Site
-from seaform.numerics.compilation import is_number
-from seaform.numerics.functions import UserFunction
-from seaform.probability.fitted_laws import BrokenPowerLaw
+from seaform.probability.laws import Law
 from seaform.variables import unit
 
 
@@ -34,22 +33,10 @@ def summary(
     return "\n".join([*lines, *([""] if notes else []), *(f"Note: {note}" for note in notes)])
 
 
-def _described(value: Any) -> str:
-    if is_number(value) and np.ndim(value) == 0:
-        return f"{float(value):.4g}"
-    if is_number(value) or isinstance(value, tuple):
-        return f"({', '.join(_described(item) for item in value)})"
-    if isinstance(value, dict):
-        return ", ".join(f"{key}={_described(item)}" for key, item in value.items())
-    if isinstance(value, BrokenPowerLaw):
-        return (
-            f"BrokenPowerLaw from {float(value.scale):.3g}, ending as "
-            f"x^{float(value.exponents[-1]):.2f} above {float(value.knots[-1]):.3g}"
-        )
-    if isinstance(value, UserFunction) or not dataclasses.is_dataclass(value):
-        return "your function" if callable(value) else repr(value)
-    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    return f"{type(value).__name__}({_described(fields.get('coefficients', fields))})"
+def _described(value: Any, given: Sequence[str] = ()) -> str:
+    if isinstance(value, Law):
+        return value._written(given)
+    return "your function" if callable(value) else described(value, digits=4)
 
 
 def _variable(name: str, part: Any) -> Iterator[str]:
@@ -57,7 +44,7 @@ def _variable(name: str, part: Any) -> Iterator[str]:
         yield f"{name}: derived from {', '.join(part.given)}"
     elif isinstance(part, Conditional):
         yield f"{name} given {', '.join(part.given)}: {part.family.__name__}"
-        yield from (f"  {key} = {_described(law)}" for key, law in part.parameters.items())
+        yield from (f"  {key} = {_described(x, part.given)}" for key, x in part.parameters.items())
     elif len(line := f"{name}: {_described(part)}") <= 80:
         yield line
     else:

@@ -15,10 +15,10 @@ from seaform.io.rao_set import MODES, RaoSet, amplitude_factor, check_complete, 
 from seaform.io.rows import Row, is_comment
 from seaform.io.source import Source, open_source
 from seaform.io.units import Label
+from seaform.waves.kinematics import GRAVITY
 
 AXES = ("rad/s", "hz", "period")
 
-_GRAVITY = 9.80665
 _LENGTH_UNITS = {"m": 1.0, "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001}
 _MAX_MODES = 1000
 _ASSUMED = "which is assumed; give ulen= if the run had another"
@@ -42,7 +42,7 @@ def polar(amplitude: Column, phase: np.ndarray | float, factor: float = 1) -> np
 
 def _length_unit(gravity: float) -> float | None:
     """A program's unit of length in metres, which its value of gravity gives away."""
-    near = (unit for unit in _LENGTH_UNITS.values() if abs(gravity * unit / _GRAVITY - 1) < 0.03)
+    near = (unit for unit in _LENGTH_UNITS.values() if abs(gravity * unit / GRAVITY - 1) < 0.03)
     return next(near, None)
 
 

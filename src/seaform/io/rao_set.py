@@ -10,10 +10,10 @@ import numpy as np
 from seaform.errors import SeaformError, listed, unknown
 from seaform.io.source import check_size
 from seaform.io.units import ANGLE, LENGTH, LOAD, key, spelling
+from seaform.numerics.circle import SAME_ANGLE
 from seaform.response.directional import MODES
 
 ROTATIONS = MODES[3:]
-_SAME_HEADING = 0.011  # degrees: files print two decimals
 
 
 def mode_name(number: int) -> str:
@@ -65,7 +65,7 @@ class RaoSet:
         if np.isnan(self.headings).all():
             return int(present[0])
         apart = np.abs((self.headings[present] - heading + 180) % 360 - 180)
-        if apart.min() > _SAME_HEADING:
+        if apart.min() > SAME_ANGLE:
             choices = ", ".join(f"{each:g}" for each in self.headings[present])
             raise SeaformError(
                 f"{self.name} has no heading {heading:g}; its headings are {choices} degrees, "

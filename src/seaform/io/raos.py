@@ -16,6 +16,7 @@ from seaform.io.source import Source, open_source
 from seaform.response.directional import DirectionalRAO, Symmetry
 from seaform.response.rao import TabulatedRAO
 from seaform.storage.files import PathLike
+from seaform.waves.kinematics import GRAVITY
 
 _COEFFICIENTS = {
     ".1": "added mass and damping",
@@ -26,7 +27,6 @@ _COEFFICIENTS = {
     ".nc": "NetCDF data",
 }
 _ROUNDING = 1e-6
-_GRAVITY = 9.81
 
 
 def read_rao(
@@ -222,7 +222,7 @@ def _doubts(raos: RaoSet, mode: int) -> list[str]:
                 "Heave nears 1 m/m at the highest frequencies, not the lowest. Periods and "
                 "frequencies may be mixed up; frequency= settles that."
             )
-    slope = raos.omega[0] ** 2 / _GRAVITY
+    slope = raos.omega[0] ** 2 / GRAVITY
     if raos.is_ulen_assumed and raos.modes[mode] in ROTATIONS and size[mode, 0] > 8 * slope > 0:
         doubts.append(
             f"At the longest period {raos.modes[mode]} is {size[mode, 0] / slope:.0f} times the "

@@ -19,9 +19,9 @@ from seaform.io.source import open_source
 from seaform.io.units import LENGTH, Label, key, tidy, words
 from seaform.storage.files import PathLike
 from seaform.variables import PERIODS
+from seaform.waves.kinematics import GRAVITY
 
 _WEIGHT = re.compile(r"(probability|prob|p|counts?|n|occurrences?|percent(age)?|weight|hours)")
-_GRAVITY = 9.81
 _STEEPEST = 0.1  # 2π Hs / (g T²). Real seas stay below this, for any of the periods.
 
 
@@ -157,7 +157,7 @@ def _period(name: str, named: list[str], given: str | None) -> str:
 
 
 def _steep_share(hs: np.ndarray, period: np.ndarray, cells: np.ndarray) -> float:
-    too_steep = 2 * np.pi * hs[:, None] > _STEEPEST * _GRAVITY * period**2
+    too_steep = 2 * np.pi * hs[:, None] > _STEEPEST * GRAVITY * period**2
     return cells[too_steep].sum() / cells.sum()
 
 

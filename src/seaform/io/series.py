@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seaform.display import Tabular
 from seaform.errors import SeaformError, unknown, warn
 from seaform.io.cells import Column, Table, is_blank, is_number
 from seaform.io.header import find_table
@@ -29,7 +30,7 @@ _TIME = re.compile(r"(simulation|sim|elapsed|date)?time(stamp|utc)?|t|date|secon
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Series:
+class Series(Tabular):
     """Channels sampled at the same times. `series["FAIRTEN1"]` finds one in any letter case."""
 
     source: str
@@ -69,9 +70,13 @@ class Series:
         )
 
     def to_frame(self) -> "pd.DataFrame":
+        """One row for each time."""
         import pandas as pd
 
         return pd.DataFrame(dict(self.channels), index=pd.Index(self.time, name="time"))
+
+    def _caption(self) -> str:
+        return repr(self)
 
     def _matches(self, name: object) -> list[str]:
         if name in self.channels:

@@ -103,6 +103,11 @@ class Distribution(Model):
             yield (positive if name in self.positive_parameters else finite)(name, value)
 
     def __check_init__(self) -> None:
+        # A whole number would be held static, and so be neither checked nor fitted.
+        for field in dataclasses.fields(self):
+            is_setting = field.metadata.get("static") or field.type in (int, "int")
+            if type(value := getattr(self, field.name)) is int and not is_setting:
+                object.__setattr__(self, field.name, real(value))
         # Traced parameters cannot raise, so those that are invalid become NaN instead.
         parameters = self.parameters()
         if is_traced(parameters) and (checks := [each.holds for each in self.requirements()]):
@@ -133,9 +138,14 @@ class ExtremeDistribution(Distribution):
         return log_sf_from_loglog(-self.to_gumbel(as_float(x)))
 
 
-def _normal_quantile(probability: ArrayLike) -> Array:
+def checked_probability(probability: ArrayLike) -> Array:
     p = real(probability)
     enforce([Requirement((p >= 0) & (p <= 1), "must lie between 0 and 1", p)], "probability")
+    return p
+
+
+def _normal_quantile(probability: ArrayLike) -> Array:
+    p = checked_probability(probability)
     # Taken before any rounding to float32, which would lose a probability near 1.
     upper = p > 0.5
     u = normal_from_log_cdf(jnp.log(jnp.where(upper, 1 - p, p)))

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
@@ -12,12 +11,17 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
+from seaform.display import frame_of
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import Requirement, enforce, finite, nan_unless, positive, real
 from seaform.numerics.normal import as_float
 from seaform.numerics.safe import at_least
-from seaform.probability.distribution import ExtremeDistribution
+from seaform.probability.distribution import ExtremeDistribution, checked_probability
+from seaform.probability.intervals import Interval, two_sided
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Gringorten's position (n - 0.44) / (N + 0.12) counts this much of a value on each side of it.
 _OWN_SHARE = 0.56
@@ -36,10 +40,10 @@ class GumbelTable(ExtremeDistribution):
     levels: Float[Array, " n"] = eqx.field(converter=real)
 
     def from_gumbel(self, y: Array) -> Array:
-        return _line_through(self.variates, self.levels, as_float(y))
+        return line_through(self.variates, self.levels, as_float(y))
 
     def to_gumbel(self, x: Array) -> Array:
-        return _line_through(self.levels, self.variates, as_float(x))
+        return line_through(self.levels, self.variates, as_float(x))
 
     @property
     def reach(self) -> Array:
@@ -124,11 +128,12 @@ class Empirical(ExtremeDistribution):
         """The sampling error of `ppf(probability)`."""
         return _standard_error(self, _variate_of(probability), self.ppf(probability))
 
-    def interval(self, probability: ArrayLike, confidence: float = 0.95) -> tuple[Array, Array]:
+    def interval(self, probability: ArrayLike, confidence: float = 0.95) -> Interval:
         """A confidence interval for `ppf(probability)`."""
         margin = two_sided(confidence) * self.standard_error(probability)
         level = self.ppf(probability)
-        return level - margin, level + margin
+        at = {"probability": real(probability)}
+        return Interval(level, level - margin, level + margin, float(confidence), at)
 
     def variate_error(self, levels: ArrayLike) -> Array:
         """The sampling error of `to_gumbel(levels)`: in the tail, the relative error of `sf`."""
@@ -142,6 +147,11 @@ class Empirical(ExtremeDistribution):
         """Values of the sample, drawn again by their weights."""
         shape = (shape,) if isinstance(shape, int) else shape
         return jax.random.choice(key, self.values, shape, p=self.weights)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each value, with the probability of not exceeding it."""
+        probability = np.exp(-np.exp(-np.asarray(self.variates, float)))
+        return frame_of({"value": self.values, "probability": probability, "weight": self.weights})
 
     def requirements(self) -> Iterator[Requirement]:
         yield from ()  # the constructors check what they are given
@@ -158,13 +168,6 @@ class Empirical(ExtremeDistribution):
                 "aim importance sampling at a rarer target, or use .extrapolated()."
             )
         return result
-
-
-def two_sided(confidence: float) -> float:
-    """How many standard errors an interval reaches on each side."""
-    if not 0 < confidence < 1:
-        raise SeaformError(f"confidence must lie between 0 and 1, such as 0.95; got {confidence}.")
-    return NormalDist().inv_cdf((1 + confidence) / 2)
 
 
 def _sample(values: ArrayLike) -> Array:
@@ -184,8 +187,7 @@ def _sizes(values: Array, sizes: Sequence[int]) -> tuple[int, ...]:
 
 
 def _variate_of(probability: ArrayLike) -> Array:
-    p = real(probability)
-    enforce([Requirement((p >= 0) & (p <= 1), "must lie between 0 and 1", p)], "probability")
+    p = checked_probability(probability)
     # In NumPy where possible, before any rounding to float32 loses a probability near 1.
     xp: Any = np if isinstance(p, np.ndarray) else jnp
     with np.errstate(divide="ignore"):
@@ -250,7 +252,8 @@ def _stratified(values: Array, sizes: tuple[int, ...], probabilities: Array) -> 
 
 
 @compiled
-def _line_through(xs: Array, ys: Array, x: Array) -> Array:
+def line_through(xs: Array, ys: Array, x: Array) -> Array:
+    """Straight lines between ascending points, continued beyond both ends."""
     method = "compare_all" if len(xs) <= 2 * _TABLE_KNOTS else "scan"
     right = jnp.clip(jnp.searchsorted(xs, x, method=method), 1, len(xs) - 1)
     # A response with no spread, as in a calm, has a vertical line. This keeps its slope finite.
@@ -261,7 +264,7 @@ def _line_through(xs: Array, ys: Array, x: Array) -> Array:
 @compiled
 def _within(xs: Array, ys: Array, x: Array) -> tuple[Array, Array]:
     slack = 1e-6 * (xs[-1] - xs[0])  # so that rounding does not refuse the ends themselves
-    return _line_through(xs, ys, x), (x >= xs[0] - slack) & (x <= xs[-1] + slack)
+    return line_through(xs, ys, x), (x >= xs[0] - slack) & (x <= xs[-1] + slack)
 
 
 @compiled
@@ -269,7 +272,7 @@ def _smoothed(sample: Empirical, variate: Array, width: ArrayLike) -> Array:
     room = jnp.minimum(variate - sample.variates[0], sample.variates[-1] - variate)
     width = lax.stop_gradient(jnp.clip(room, 0, width))
     window = variate[..., None] + width[..., None] * np.linspace(-1, 1, 256)
-    return _line_through(sample.variates, sample.values, window).mean(axis=-1)
+    return line_through(sample.variates, sample.values, window).mean(axis=-1)
 
 
 @compiled

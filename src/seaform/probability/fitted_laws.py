@@ -1,26 +1,23 @@
 """The dependence laws of the ready-made structures, and laws of several variables."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax.nn import softplus
 from jaxtyping import Array, Float
 
+from seaform.display import described
 from seaform.errors import SeaformError
+from seaform.numerics.functions import UserFunction
 from seaform.numerics.model import Requirement, positive, real
 from seaform.numerics.normal import as_float
-from seaform.probability.laws import Law
+from seaform.probability.laws import Law, off_zero
 
 CORNER_WIDTH = 0.1
 """The span of ln x over which a `BrokenPowerLaw` rounds each corner."""
-
-
-def _off_zero(x: Array) -> Array:
-    """x, kept from 0, where a power's derivative is infinite and would spoil whole gradients."""
-    x = as_float(x)
-    return jnp.where(x == 0, jnp.finfo(x.dtype).eps ** 2, x)
 
 
 def _second(law: Law, others: tuple[Array, ...]) -> Array:
@@ -42,14 +39,21 @@ class BrokenPowerLaw(Law):
     knots: Float[Array, " n"] = eqx.field(converter=real)
     exponents: Float[Array, " n"] = eqx.field(converter=real)
 
+    _lists: ClassVar = ("knots", "exponents")
+
     def __call__(self, x: Array, /) -> Array:
-        beyond = jnp.log(_off_zero(x)[..., None] / self.knots) / CORNER_WIDTH
+        beyond = jnp.log(off_zero(x)[..., None] / self.knots) / CORNER_WIDTH
         turns = jnp.diff(self.exponents, prepend=0)
         return self.scale * jnp.exp(CORNER_WIDTH * jnp.sum(turns * softplus(beyond), axis=-1))
 
     def requirements(self) -> Iterator[Requirement]:
         yield from super().requirements()
         yield positive("knots", self.knots)
+
+    def _written(self, given: Sequence[str]) -> str:
+        ends = (self.scale, self.exponents[..., -1], self.knots[..., -1])
+        scale, exponent, knot = (described(x, digits=3) for x in ends)
+        return f"a broken power law from {scale}, ending as {given[0]}^{exponent} above {knot}"
 
 
 class LogRootLaw(Law):
@@ -58,8 +62,10 @@ class LogRootLaw(Law):
     a: Array = eqx.field(converter=real)
     b: Array = eqx.field(converter=real)
 
+    _formula: ClassVar = "ln({a} + {b} √{x})"
+
     def __call__(self, x: Array, /) -> Array:
-        return jnp.log(self.a + self.b * jnp.sqrt(_off_zero(x)))
+        return jnp.log(self.a + self.b * jnp.sqrt(off_zero(x)))
 
 
 class ReciprocalLaw(Law):
@@ -68,6 +74,8 @@ class ReciprocalLaw(Law):
     a: Array = eqx.field(converter=real)
     b: Array = eqx.field(converter=real)
     c: Array = eqx.field(converter=real)
+
+    _formula: ClassVar = "{a} + {b} / (1 + {c} {x})"
 
     def __call__(self, x: Array, /) -> Array:
         return self.a + self.b / (1 + self.c * as_float(x))
@@ -82,9 +90,11 @@ class SurfaceLaw(Law):
     d: Array = eqx.field(converter=real)
     e: Array = eqx.field(converter=real)
 
+    _formula: ClassVar = "{a} + {b} {x}^{c} + {d} {y}^{e}"
+
     def __call__(self, x: Array, /, *others: Array) -> Array:
         y = _second(self, others)
-        return self.a + self.b * _off_zero(x) ** self.c + self.d * _off_zero(y) ** self.e
+        return self.a + self.b * off_zero(x) ** self.c + self.d * off_zero(y) ** self.e
 
 
 class ProductLaw(Law):
@@ -95,9 +105,11 @@ class ProductLaw(Law):
     c: Array = eqx.field(converter=real)
     d: Array = eqx.field(converter=real)
 
+    _formula: ClassVar = "{a} + {b} {x}^{c} {y}^{d}"
+
     def __call__(self, x: Array, /, *others: Array) -> Array:
         y = _second(self, others)
-        return self.a + self.b * _off_zero(x) ** self.c * _off_zero(y) ** self.d
+        return self.a + self.b * off_zero(x) ** self.c * off_zero(y) ** self.d
 
 
 class OfFirst(Law):
@@ -107,6 +119,9 @@ class OfFirst(Law):
 
     def __call__(self, x: Array, /, *others: Array) -> Array:
         return self.law(x)
+
+    def _written(self, given: Sequence[str]) -> str:
+        return self.law._written(given[:1]) if isinstance(self.law, Law) else repr(self.law)
 
 
 class Formula(Law):
@@ -119,14 +134,26 @@ class Formula(Law):
         0.4
     """
 
-    function: Callable[..., Any] = eqx.field(static=True)
+    function: UserFunction
     coefficients: dict[str, Array]
 
     def __init__(self, function: Callable[..., Any], **coefficients: Any) -> None:
         if not callable(function):
             raise SeaformError(f"Formula takes a function first, and got {function!r:.80}.")
-        self.function = function
+        self.function = UserFunction(function)
         self.coefficients = {name: real(value) for name, value in coefficients.items()}
 
     def __call__(self, x: Array, /, *others: Array) -> Array:
-        return jnp.vectorize(lambda *given: self.function(*given, **self.coefficients))(x, *others)
+        return jnp.vectorize(self._of_given)(x, *others)
+
+    @property
+    def _of_given(self) -> Callable[..., Any]:
+        """The function of the given variables alone."""
+        return functools.partial(self.function.function, **self.coefficients)
+
+    def _numbers(self) -> dict[str, Array]:
+        return self.coefficients
+
+    def _written(self, given: Sequence[str]) -> str:
+        numbers = (f"{name} = {described(x, digits=4)}" for name, x in self.coefficients.items())
+        return f"your function, with {', '.join(numbers)}"

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from seaform.display import described, frame_of
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import Requirement, enforce, finite, positive, real
@@ -211,11 +212,11 @@ class GumbelGrid(Response):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each node, as `from_rows` takes them."""
-        import pandas as pd
-
         mesh = dict(zip(self.variables, np.meshgrid(*self.nodes, indexing="ij"), strict=True))
-        columns = {**mesh, "loc": self.loc, "scale": self.scale}
-        return pd.DataFrame({name: np.ravel(x) for name, x in columns.items()})
+        return frame_of({**mesh, "loc": self.loc, "scale": self.scale})
+
+    def _caption(self) -> str:
+        return f"GumbelGrid of the largest response in {described(self.duration)} s"
 
     def plot(self, **fixed: float) -> "Figure":
         """`loc` and `scale` against the variables, of which all but two must be `fixed`."""
@@ -284,8 +285,6 @@ def _named(axes: Axes) -> dict[str, Array]:
 
 def _table(name: str, values: Any, axes: dict[str, Array]) -> Array:
     """A parameter at every node, ordered by ascending axes."""
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
     values, shape = real(values), tuple(len(axis) for axis in axes.values())
     if values.ndim and values.shape != shape:
         hint = ' Transpose it, or use meshgrid(indexing="ij").' * (values.shape == shape[::-1])

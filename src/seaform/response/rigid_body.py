@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -15,8 +15,11 @@ from seaform.numerics.model import Model, Requirement, finite, non_negative, rea
 from seaform.response.directional import MODES, Symmetry, arrange
 from seaform.response.rao import frequency_requirements
 from seaform.response.rigid_body_motion import Coefficients, Motion
+from seaform.waves.kinematics import GRAVITY
 
-GRAVITY = 9.81
+if TYPE_CHECKING:
+    import pandas as pd
+
 Quantity = Literal["motion", "velocity", "acceleration"]
 
 Matrix = ArrayLike | Sequence[Any] | Mapping[Any, ArrayLike]
@@ -210,7 +213,17 @@ class RigidBody(Model):
             return motion
         return motion.tabulated_at(0) if heading is None else motion.at(heading)
 
-    def entry_names(self, field: str) -> tuple[str, ...] | None:
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each mode, with the diagonals of the four constant matrices."""
+        import pandas as pd
+
+        diagonals = {name: np.diagonal(getattr(self, name)) for name in _MATRICES}
+        return pd.DataFrame(diagonals, pd.Index(self.dofs, name="dof"))
+
+    def _caption(self) -> str:
+        return f"RigidBody at {len(self.omega)} frequencies and {len(self.headings)} headings"
+
+    def _entry_names(self, field: str) -> tuple[str, ...] | None:
         """What the rows and columns of a matrix are called, in a table of sensitivities."""
         return self.dofs if field in _MATRICES else None
 

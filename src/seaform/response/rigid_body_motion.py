@@ -12,11 +12,13 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from seaform.numerics.compilation import compiled, frozen, is_traced
+from seaform.numerics.definite import is_positive_definite
 from seaform.numerics.linear_systems import log_determinant, solve
 from seaform.numerics.model import Requirement, finite, real
-from seaform.numerics.safe import at_most, clamp, matmul
+from seaform.numerics.safe import at_most, clamp, matmul, norm
 from seaform.response.base import Doubt
 from seaform.response.directional import HeadingRAO
+from seaform.response.doubts import idle_doubt
 from seaform.response.rao import LOWEST_OMEGA, RAO, FrequencyRule, table_doubts, table_rule
 
 if TYPE_CHECKING:
@@ -76,7 +78,7 @@ class Motion(HeadingRAO):
 
     @compiled
     def values(self, omega: Float[Array, " n"]) -> Complex[Array, "headings n"]:
-        return self._solved(omega, 1.0)
+        return self._solved(omega, 1.0)[0]
 
     def tabulated_at(self, row: int) -> RAO:
         # Named 0 whichever it is, so that all headings share one compilation.
@@ -90,14 +92,17 @@ class Motion(HeadingRAO):
         self, log_spectrum: Callable[[Array], Array], weights: Float[Array, " headings"]
     ) -> dict[str, Doubt]:
         omega = self._resolving_frequencies()
-        gains = jnp.abs(jax.vmap(lambda bend: self._solved(omega, bend))(jnp.array([1.0, 0.0])))
+        motions, bounds = jax.vmap(lambda bend: self._solved(omega, bend))(jnp.array([1.0, 0.0]))
+        gains, sea = jnp.abs(motions), jax.nn.softmax(log_spectrum(omega))
         power = matmul(weights, (gains / gains.max()) ** 2)
         doubts = table_doubts(omega, jnp.sqrt(power[0]), log_spectrum)
-        cubic, straight = jnp.trapezoid(power * jax.nn.softmax(log_spectrum(omega)), omega)
+        cubic, straight = jnp.trapezoid(power * sea, omega)
+        most = jnp.trapezoid(matmul(weights, (bounds[0] / gains.max()) ** 2) * sea, omega)
         return {
             **doubts,
             "rao_coarse_resonance": replace(doubts["rao_coarse_resonance"], message=_UNDAMPED),
             "coarse_coefficients": Doubt(jnp.abs(straight / cubic - 1), 0.15, _COARSE),
+            "rao_idle": idle_doubt(jnp.sqrt(jnp.nan_to_num(cubic / most))),
         }
 
     def requirements(self) -> Iterator[Requirement]:
@@ -112,9 +117,9 @@ class Motion(HeadingRAO):
         mass, stiffness = (m / root / root[:, None] for m in (body.mass, body.stiffness))
         # Weight and buoyancy couple yaw to roll and pitch in one direction only, which is harmless.
         mutual = xp.where(abs(stiffness) < abs(stiffness.T), stiffness, stiffness.T)
-        lowest = xp.linalg.eigvalsh(xp.stack([mass + mass.T, mutual + mutual.T]) / 2)[:, 0]
-        yield Requirement(lowest[0] > 1e-6, _SINGULAR_MASS)
-        stable = lowest[1] > -(_SLOWEST_INSTABILITY**2)
+        identity = np.eye(len(body.dofs))
+        yield Requirement(is_positive_definite(mass - 1e-6 * identity), _SINGULAR_MASS)
+        stable = is_positive_definite(mutual + _SLOWEST_INSTABILITY**2 * identity)
         weakest = "" if is_traced(body) else body.dofs[int(stiffness.diagonal().argmin())]
         yield Requirement(stable, _UNSTABLE.format(weakest))
         damped = (body.waves.damping.max(axis=0) + body.damping).diagonal() > 0
@@ -140,18 +145,22 @@ class Motion(HeadingRAO):
         balance = scale * scale[:, None]
         return lax.complex(in_phase * balance, w * (radiation + body.damping) * balance), scale
 
-    def _solved(self, omega: Array, bend: ArrayLike) -> Complex[Array, "headings n"]:
+    def _solved(self, omega: Array, bend: ArrayLike) -> tuple[Complex[Array, "headings n"], Array]:
+        """The motion, and the most that forces of the same size could make it."""
         waves = self.body.waves
         held = clamp(omega, self._lowest, waves.omega[-1])
         impedance, scale = self._impedance(held, bend)
         # The transposed system gives the motion per unit force: one solve serves every heading.
         wanted = jnp.broadcast_to(scale * self.combination + 0j, impedance.shape[:2])
-        per_force = scale * jax.vmap(solve)(impedance.mT, wanted)
+        per_force = jax.vmap(solve)(impedance.mT, wanted)
         chord, bow = _interpolate(waves.omega, waves.excitation.swapaxes(0, 1), held)
-        motion = jnp.sum((chord + bend * bow) * per_force[:, None], axis=-1).T
-        for order in (0, 1):
-            motion *= jnp.where(self.time_order > order, 1j * omega, 1)
-        return jnp.where(omega > waves.omega[-1], 0, motion)
+        force = scale * (chord + bend * bow)
+        motion = jnp.sum(force * per_force[:, None], axis=-1).T
+        bound = norm(jnp.abs(force)).T * norm(jnp.abs(per_force))
+        rate = jnp.where(self.time_order > 0, 1j * omega, 1)
+        rate *= jnp.where(self.time_order > 1, 1j * omega, 1)
+        beyond = omega > waves.omega[-1]
+        return jnp.where(beyond, 0, motion * rate), jnp.where(beyond, 0, bound * jnp.abs(rate))
 
     @property
     def _lowest(self) -> Array:

@@ -1,8 +1,8 @@
 """Confidence intervals from models refitted to resampled records."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import equinox as eqx
 import jax
@@ -12,6 +12,7 @@ from scipy.special import ndtr, stdtrit
 from seaform.analysis.contours.contour import contour
 from seaform.analysis.long_term.analysis import long_term
 from seaform.analysis.return_periods import as_return_period
+from seaform.display import Tabular
 from seaform.errors import SeaformError, warn
 from seaform.fitting.evidence import Site
 from seaform.fitting.result import Fit, parameters_of
@@ -19,6 +20,7 @@ from seaform.numerics.batching import sweep
 from seaform.numerics.compilation import is_number
 from seaform.numerics.model import real
 from seaform.probability.distribution import Distribution
+from seaform.probability.intervals import Interval, tail_share
 from seaform.progress import progress_bar
 from seaform.response.base import Response
 from seaform.uncertainty.blocks import Blocks
@@ -33,25 +35,8 @@ _MOST_FAILED = 0.05
 """Replicates that fail are the unusual ones, so leaving many out would narrow the interval."""
 
 
-class Interval(NamedTuple):
-    """An estimate with its confidence interval. Each is an array, or a pytree of them."""
-
-    value: Any
-    """From the record itself."""
-    lower: Any
-    upper: Any
-    confidence: float
-    replicates: Any
-    """From each resampled record, along a leading axis."""
-
-    def __repr__(self) -> str:
-        with np.printoptions(precision=5, threshold=12):
-            ends = f"lower={self.lower}, upper={self.upper}"
-            return f"Interval(value={self.value}, {ends}, confidence={self.confidence})"
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Tabular):
     """What `Fit.bootstrap` returns.
 
     Its intervals cover the luck of which storms the record holds. They do not cover a wrong
@@ -102,13 +87,22 @@ class Bootstrap:
         replicates = pd.DataFrame([parameters_of(self[i]) for i in range(len(self))])
         lower, upper = np.quantile(replicates, [tail, 1 - tail], axis=0, method="weibull")
         columns = {"error": replicates.std(), "lower": lower, "upper": upper}
-        return pd.DataFrame({"value": pd.Series(parameters_of(self.model)), **columns})
+        frame = pd.DataFrame({"value": pd.Series(parameters_of(self.model)), **columns})
+        return frame.rename_axis("parameter")
+
+    def to_frame(self) -> "pd.DataFrame":
+        """`parameters`, with their 90% intervals."""
+        return self.parameters()
+
+    def _caption(self) -> str:
+        return f"{self!r}, with 90% intervals"
 
     def return_level(self, return_period: Any, confidence: float = 0.9) -> Interval:
         """The interval of the first variable's N-year value, such as the 100-year Hs."""
         years = as_return_period(return_period, self.model, "per-state")
         probability = 1 / (years * self.model.states_per_year)
-        return self._interval(_first_variable_at, confidence, shared=(probability,))
+        found = self._interval(_first_variable_at, confidence, shared=(probability,))
+        return replace(found, at={"return_period": years})
 
     def long_term(
         self, response: Response, return_period: Any, confidence: float = 0.9, **options: Any
@@ -117,9 +111,11 @@ class Bootstrap:
         numbers, rest = eqx.partition(response, is_number)
         batched = not getattr(response, "runs_on_host", False)
         level, shared = _LongTerm(rest, tuple(options.items())), (numbers, real(return_period))
-        if not all(isinstance(option, Hashable) for option in options.values()):  # a random key
-            return self.interval(lambda site: level(site, *shared), confidence, batched=batched)
-        return self._interval(level, confidence, batched, shared)
+        if all(isinstance(option, Hashable) for option in options.values()):
+            found = self._interval(level, confidence, batched, shared)
+        else:  # a random key
+            found = self.interval(lambda site: level(site, *shared), confidence, batched=batched)
+        return replace(found, at={"return_period": real(return_period)})
 
     def contour(self, return_period: Any, confidence: float = 0.9, **options: Any) -> Interval:
         """The interval of each variable at each point of a contour, which `options` describe.
@@ -131,7 +127,8 @@ class Bootstrap:
                 'Only the points of an "iform" or "isorm" contour match between sites. For the '
                 "others, draw the band: contour.plot(models=bootstrap.models)."
             )
-        return self.interval(lambda site: contour(site, return_period, **options).state, confidence)
+        found = self.interval(lambda s: contour(s, return_period, **options).state, confidence)
+        return replace(found, at={"return_period": real(return_period)[..., None]})
 
     def plot(self, return_period: float, confidence: float = 0.9, ax: "Axes | None" = None) -> Any:
         """The IFORM contour of this return period, in the band that its replicates cover."""
@@ -170,7 +167,7 @@ class Bootstrap:
             return np.maximum(-lower(-x), 2 * value - lower(x))
 
         ends = jax.tree.map(lower, replicates), jax.tree.map(upper, replicates, value)
-        return Interval(value, *ends, confidence, replicates)
+        return Interval(value, *ends, float(confidence), replicates=replicates)
 
     def _tail(self, confidence: float) -> float:
         """The share of replicates beyond each end, by the expanded percentile method.
@@ -178,17 +175,14 @@ class Bootstrap:
         Plain percentiles are too narrow when each block is drawn from a few, just as the normal
         interval is beside Student's.
         """
-        if not 0 < confidence < 1:
-            raise SeaformError(
-                f"confidence must lie between 0 and 1, as 0.9 does, got {confidence}."
-            )
-        if (1 - confidence) / 2 * (len(self) + 1) < 1 - 1e-9:
+        share = tail_share(confidence)
+        if share * (len(self) + 1) < 1 - 1e-9:
             raise SeaformError(
                 f"{len(self)} replicates cannot give a {confidence:.1%} interval. Draw at least "
                 f"{round(2 / (1 - confidence))}."
             )
         n = self.choices
-        return float(ndtr(np.sqrt(n / (n - 1)) * stdtrit(n - 1, (1 - confidence) / 2)))
+        return float(ndtr(np.sqrt(n / (n - 1)) * stdtrit(n - 1, share)))
 
 
 def _first_variable_at(site: Site, probability: Any) -> Any:

@@ -56,7 +56,8 @@ def test_units_and_direction_do_not_matter(family):
     assert (median(tension) - 5e9) / 1e7 == pytest.approx(median(fit), rel=1e-5)
     troughs = fit_peaks(-RECORD, DT, family=family, minima=True)
     assert troughs.extreme(3600).ppf(0.1) == pytest.approx(-fit.extreme(3600).ppf(0.9))
-    assert troughs.interval(3600, 0.1) == pytest.approx(-np.flip(fit.interval(3600, 0.9)))
+    low, high = fit.interval(3600, 0.9)
+    assert [*troughs.interval(3600, 0.1)] == pytest.approx([-high, -low])
     assert troughs.peaks.min() == -RECORD.max()
 
 

@@ -11,6 +11,7 @@ from seaform.analysis.form.analysis import inverse_form
 from seaform.analysis.long_term.analysis import long_term
 from seaform.analysis.result import deliver
 from seaform.analysis.return_periods import Convention
+from seaform.display import frame_of
 from seaform.environment.base import Environment
 from seaform.numerics.model import real
 from seaform.numerics.normal import log_normal_cdf
@@ -52,8 +53,7 @@ def compare_methods(
             **{name: result.state.get(name, np.nan) for name in line.variables},
             "evaluations": evaluations,
         }
-        shape = np.shape(full.value)
-        table = pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+        table = frame_of(columns)
         return table.astype({k: float for k in columns if k not in ("method", "evaluations")})
 
     # In the exact formulation the last coordinate is a quantile of 1 + ln F.

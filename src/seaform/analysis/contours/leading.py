@@ -42,7 +42,7 @@ def leading_states(
 
         def lead(maxima: Array, pair: Array) -> tuple[Array, tuple[Array, Array]]:
             values = (scanned / maxima)[:, pair].min(axis=1)
-            top = highest(ratios, (contour, pair, maxima), scan, values, contour.is_sphere)
+            top = highest(ratios, (contour, pair, maxima), scan, values, contour._is_sphere)
             found = (pair[0] == pair[1]) & (jnp.arange(len(names)) == pair[0])
             usable = top.converged & jnp.all(maxima[pair] > 0)
             return jnp.where(found, top.value, maxima), (top.direction, usable)
@@ -55,5 +55,5 @@ def leading_states(
         )
         return nan_unless(status == Status.OK, contour.state_at(directions)), status
 
-    states, status = contour.for_each(solve)
+    states, status = contour._for_each(solve)
     return [jax.tree.map(lambda x, k=k: x[..., k], states) for k in range(len(leaders))], status

@@ -13,11 +13,13 @@ from seaform.analysis.contours.response import checked_quantile, severities
 from seaform.analysis.contours.result import Contour, chosen
 from seaform.analysis.result import variables_used
 from seaform.analysis.return_periods import Convention
+from seaform.display import Tabular
 from seaform.environment.base import ContinuousEnvironment, Environment, State
-from seaform.errors import SeaformError, check_choice, listed, warn
+from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.model import check_valid, real
 from seaform.response.base import Response
+from seaform.response.doubts import voice
 from seaform.storage.files import PathLike
 from seaform.variables import PERIODS, describe_state, is_physical
 
@@ -30,7 +32,7 @@ Case = dict[str, float]
 _FARTHEST = 12.0
 
 
-class LoadCases(eqx.Module):
+class LoadCases(Tabular, eqx.Module):
     """Named sea states. `cases["hs"]` has one entry for each of `names`."""
 
     columns: State
@@ -86,9 +88,7 @@ class LoadCases(eqx.Module):
                 raise SeaformError(f"{name!r} has no finite value in the load case {case!r}.")
             governing[name] = np.argmax(values)
             share = (np.arange(len(self)) == governing[name]).astype(float)
-            for doubt in response.doubts_at(self.state, real(share), real(values.max())).values():
-                if doubt.measure > doubt.limit:
-                    warn(doubt.message.format(float(doubt.measure)))
+            voice(response.doubts_at(self.state, real(share), real(values.max())))
         table["governs"] = [
             ", ".join(name for name, case in governing.items() if case == k)
             for k in range(len(self))
@@ -97,9 +97,6 @@ class LoadCases(eqx.Module):
 
     def __repr__(self) -> str:
         return self.to_frame().to_string(float_format="{:.4g}".format)
-
-    def _repr_html_(self) -> str:
-        return self.to_frame().to_html(float_format="{:.4g}".format)
 
 
 def load_cases(

@@ -50,15 +50,15 @@ class ContourResponse(Result):
         """The governing sea state."""
         return self.contour.environment.in_order(self.governing_state)
 
-    def columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, Any]:
         extra = {"quantile": self.quantile, **self.state, "evaluations": self.evaluations}
-        return {**super().columns(), **extra}
+        return {**super()._columns(), **extra}
 
-    def explain(self, status: Status, where: tuple[int, ...]) -> str:
+    def _explain(self, status: Status, where: tuple[int, ...]) -> str:
         if status in (Status.UNDEFINED_RESPONSE, Status.INVALID_PARAMETER):
-            return super().explain(status, where)
+            return super()._explain(status, where)
         index = np.ravel_multi_index(where, np.shape(self.status)) if where else 0
-        return list(self.contour.each())[index].explain(status)
+        return list(self.contour.each())[index]._explain(status)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the contour with the governing sea state on it."""
@@ -179,7 +179,7 @@ def _governing(
             directions = as_float(scan_directions(line.dimension))
             values = frozen(over(line, target, directions))
             models = (line, response.prepare(line.variables, 1), target)
-            return highest(at, models, directions, values, line.is_sphere), values
+            return highest(at, models, directions, values, line._is_sphere), values
         top = highest_on_host(
             lambda directions: np.asarray(over(line, target, directions), float),
             line.dimension,
@@ -212,7 +212,7 @@ def _governing(
             "at_kink": jnp.asarray(top.at_kink),
         }
 
-    return lines.for_each(solve, targets, control=ON_HOST if response.runs_on_host else TRACED)
+    return lines._for_each(solve, targets, control=ON_HOST if response.runs_on_host else TRACED)
 
 
 _compiled_governing = compiled(_governing)

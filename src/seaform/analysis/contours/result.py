@@ -15,6 +15,7 @@ from seaform.analysis.contours import curves, failures, sections
 from seaform.analysis.contours.leading import leading_states
 from seaform.analysis.contours.steepness import SteepnessLimit, limited
 from seaform.analysis.result import Status
+from seaform.display import Tabular, described, frame_of
 from seaform.environment.base import ContinuousEnvironment, State
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.compilation import is_traced
@@ -34,7 +35,7 @@ LINE_POINTS = 360
 # Not an equinox.Module: building one and calling a method on it costs more than a contour does.
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class Contour:
+class Contour(Tabular):
     """An environmental contour: a closed line for two variables, and a surface for more.
 
     `contour["hs"]` has the shape of `return_period`, then one entry for each point.
@@ -77,7 +78,7 @@ class Contour:
         return len(self.spans)
 
     @property
-    def is_sphere(self) -> bool:
+    def _is_sphere(self) -> bool:
         """Whether it is the image of a whole sphere in normal space."""
         return self.beta is not None and not self.section
 
@@ -99,7 +100,7 @@ class Contour:
     def message(self) -> str:
         """The first failure in words, with its remedy."""
         failed = next((each for each in self.each() if not each.converged), None)
-        return "Converged." if failed is None else failed.explain(Status(int(failed.status)))
+        return "Converged." if failed is None else failed._explain(Status(int(failed.status)))
 
     def each(self) -> Iterator["Contour"]:
         """The contour of each return period in turn."""
@@ -194,13 +195,13 @@ class Contour:
     def contains(self, states: Mapping[str, Any] | Any) -> np.ndarray:
         """Whether each sea state, or row of a record, is inside. One with a NaN is not."""
         self._require("contains()")
-        names = self.environment.random_variables if self.is_sphere else self.spans
+        names = self.environment.random_variables if self._is_sphere else self.spans
         if missing := [name for name in names if name not in states]:
             raise SeaformError(f"The sea states lack {listed(missing)}, which the contour has.")
         state = dict(
             zip(names, np.broadcast_arrays(*(real(states[n]) for n in names)), strict=True)
         )
-        if not self.is_sphere:
+        if not self._is_sphere:
             return self._stacked(
                 lambda line: curves.encloses(
                     np.array([line[name] for name in names]),
@@ -223,12 +224,8 @@ class Contour:
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each point of each return period."""
-        import pandas as pd
-
         years = np.expand_dims(self.return_period, -1)
-        columns = {"return_period": years, **self.state, "piece": self.piece}
-        shape = np.shape(self.piece)
-        return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+        return frame_of({"return_period": years, **self.state, "piece": self.piece})
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> Any:
         """Draw it. `seaform.plot.contours.plot_contour` lists the options."""
@@ -240,21 +237,31 @@ class Contour:
         head = f"{self.method} {self.section}".strip()
         if is_traced(self):
             return f"Contour({head}, traced)"
-        shown = {"return_period": self.return_period}
-        shown |= {f"max {name}": np.max(np.asarray(x), axis=-1) for name, x in self.state.items()}
-        parts = (f"{k}={np.array2string(np.asarray(x), precision=4)}" for k, x in shown.items())
+        parts = (f"{name}={described(x, digits=5)}" for name, x in self._sizes().items())
         return f"Contour({head}, {', '.join(parts)}, converged={self.converged})"
+
+    def _sizes(self) -> dict[str, Any]:
+        radius = {} if self.beta is None else {"beta": self.beta}
+        maxima = {f"max {name}": np.max(np.asarray(x), axis=-1) for name, x in self.state.items()}
+        return {"return_period": self.return_period, **radius, **maxima}
+
+    def _shown(self) -> "pd.DataFrame":
+        return frame_of({**self._sizes(), "converged": self.converged})
+
+    def _caption(self) -> str:
+        points = np.shape(self.piece)[-1]
+        return f"Contour by {self.method}, {points:,} points {self.section}".strip()
 
     def state_at(self, direction: Any) -> State:
         """One return period's contour as the image of the unit sphere, for searches on it."""
-        if self.beta is not None and self.is_sphere:
+        if self.beta is not None and self._is_sphere:
             return limited(self.environment.from_normal(self.beta * direction), self.limit)
         turn = jnp.arctan2(direction[..., 1], direction[..., 0]) / (2 * math.pi) + 0.5
         plane = jnp.stack([self[name] for name in self.spans])
         between = curves.along(plane, jnp.asarray(self.piece), turn)
         return {name: between(jnp.asarray(x)) for name, x in self.coordinates.items()}
 
-    def for_each(self, function: Callable[..., T], *values: Array, control: Control = TRACED) -> T:
+    def _for_each(self, function: Callable[..., T], *values: Array, control: Control = TRACED) -> T:
         """`function(contour, *values)` for each return period, whose shape leads every output."""
         shape = np.shape(self.return_period)
         flat = [jnp.broadcast_to(x, shape).ravel() for x in values]
@@ -267,7 +274,7 @@ class Contour:
             check_valid(self.environment, self.limit)
             raise SeaformError(self.message)
 
-    def explain(self, status: Status) -> str:
+    def _explain(self, status: Status) -> str:
         """A failure of one return period's contour, in words."""
         years = float(self.return_period)
         if status == Status.UNDEFINED_SITE and self.beta is not None:

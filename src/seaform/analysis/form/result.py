@@ -82,11 +82,11 @@ class FormResult(Result):
 
         return plot_search(self, ax, **options)
 
-    def columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, Any]:
         counts = {"evaluations": self.evaluations, "scan_evaluations": self.scan_evaluations}
-        return {**super().columns(), "beta": self.beta, **self.state, **counts}
+        return {**super()._columns(), "beta": self.beta, **self.state, **counts}
 
-    def explain(self, status: Status, where: tuple[int, ...]) -> str:
+    def _explain(self, status: Status, where: tuple[int, ...]) -> str:
         if status == Status.NOT_CONVERGED:
             remedy = (
                 "Raise its `max_trials` or `tolerance`, or use sf.long_term."
@@ -102,4 +102,4 @@ class FormResult(Result):
                 "FORM needs a rare level: a return period of more than about two sea states, and "
                 "a level that the response can reach with β under 12. Use sf.long_term."
             )
-        return super().explain(status, where)
+        return super()._explain(status, where)

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any, get_args
 
 import equinox as eqx
-import numpy as np
 from jaxtyping import Array, Float
 
 from seaform.analysis.form.surface import ResponseSurface
@@ -15,6 +14,7 @@ from seaform.analysis.return_periods import (
     reduced_variate,
     reliability_index,
 )
+from seaform.display import Tabular, frame_of
 from seaform.environment.base import Environment, State, continuous
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics.compilation import compiled
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class ResponseSphere(eqx.Module):
+class ResponseSphere(Tabular, eqx.Module):
     """Sea states and response levels at points `u` on the β-sphere; NaN where undefined."""
 
     u: Float[Array, "points n"]
@@ -41,10 +41,8 @@ class ResponseSphere(eqx.Module):
         return self.states[name]
 
     def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        columns = {**{name: self[name] for name in self.variables}, "value": self.value}
-        return pd.DataFrame({name: np.asarray(x) for name, x in columns.items()})
+        """One row for each point."""
+        return frame_of({**{name: self[name] for name in self.variables}, "value": self.value})
 
     def plot(self, ax: "Axes | None" = None, label: str = "Response") -> "Axes":
         """The surface over two variables, with its highest point marked."""
@@ -64,8 +62,9 @@ def response_sphere(
 ) -> ResponseSphere:
     """The surface on which the short-term extreme is one more variable (Liao et al. 2022, §2.5).
 
-    Its highest point is what `inverse_form` finds. Each of the `points` costs one evaluation of
-    the response: 2,000 by default, and an external response must be told how many.
+    Its highest point is what `inverse_form` finds in the same `formulation`, which here defaults
+    to the paper's. Each of the `points` costs one evaluation of the response: 2,000 by default,
+    and an external response must be told how many.
     """
     years = as_return_period(return_period, environment, convention)
     site = continuous(environment, "response_sphere")

@@ -27,6 +27,7 @@ from seaform.numerics.linear_systems import solve
 from seaform.numerics.normal import as_float
 from seaform.numerics.safe import at_least, matmul
 from seaform.probability.distribution import Distribution, ExtremeDistribution
+from seaform.probability.empirical import line_through
 
 INTERPOLATION_FLOOR = 0.03
 """The relative error of the exceedance that may remain when further batches change nothing."""
@@ -35,6 +36,7 @@ _VARIATES = np.arange(-4.0, 17.0)
 _NODES = 6144
 _BATCHES = 6
 _SETTLED = 0.005
+_NOTHING_NEAR = 1e3
 _TRUSTED_DISTANCE = 2.0
 """In standard deviations: farther than this from any evaluation lies the domain's edge."""
 
@@ -50,18 +52,13 @@ class QuantileTable(ExtremeDistribution):
         return self.from_upcrossings
 
     def from_gumbel(self, y: Array) -> Array:
-        return _line_through(as_float(_VARIATES), self.levels, y)
+        return line_through(as_float(_VARIATES), self.levels, y)
 
     def to_gumbel(self, x: Array) -> Array:
-        return _line_through(self.levels, as_float(_VARIATES), x)
+        return line_through(self.levels, as_float(_VARIATES), x)
 
     def requirements(self) -> tuple[()]:
         return ()
-
-
-def _line_through(xs: Array, ys: Array, x: Array) -> Array:
-    i = jnp.sum(xs[1:-1] <= jnp.expand_dims(x, -1), axis=-1)
-    return ys[i] + (x - xs[i]) * (ys[i + 1] - ys[i]) / (xs[i + 1] - xs[i])
 
 
 class PeakIntegrand(NamedTuple):
@@ -110,15 +107,16 @@ def around_peak(
     nowhere = _Runs(
         jnp.zeros(room, jnp.int32), jnp.zeros((room, len(_VARIATES))), jnp.zeros((), int)
     )
-    first_nodes = _farthest_from(nowhere, u, nearness, batch)
+    first_nodes = _farthest(jnp.full(len(u), _NOTHING_NEAR), u, nearness, batch)
     first = run(first_nodes, fixed_states)
     counts, model = first.counts_upcrossings, model or default_model(first)
 
     def refine(carry: tuple[_Runs, Array, Array]) -> tuple[_Runs, Array, Array]:
         runs, earlier, _ = carry
         levels, share = _levels_and_share(runs, u, fixed_states, frozen(variates), model, counts)
-        nodes = _farthest_from(runs, u, share, batch)
-        exposed = jnp.sum(share, where=_distance_squared(runs, u) > _TRUSTED_DISTANCE**2)
+        gap = _distance_squared(runs, u)
+        nodes = _farthest(gap, u, share, batch)
+        exposed = jnp.sum(share, where=gap > _TRUSTED_DISTANCE**2)
         drift = jnp.max(jnp.abs(levels - earlier[0]) / jnp.abs(levels))
         runs = _record(runs, nodes, run(nodes, fixed_states))
         return runs, jnp.stack([levels, earlier[0]]), jnp.maximum(exposed, drift) < _SETTLED
@@ -155,18 +153,20 @@ def _record(runs: _Runs, nodes: Array, extremes: Distribution) -> _Runs:
 def _distance_squared(runs: _Runs, u: Float[Array, "n d"]) -> Float[Array, " n"]:
     """From each node to the nearest evaluation."""
     made = jnp.arange(len(runs.node)) < runs.count
-    return jnp.min(jnp.sum((u[:, None] - u[runs.node]) ** 2, axis=-1), 1, initial=1e3, where=made)
+    return jnp.min(
+        jnp.sum((u[:, None] - u[runs.node]) ** 2, axis=-1), 1, initial=_NOTHING_NEAR, where=made
+    )
 
 
 @compiled
-def _farthest_from(runs: _Runs, u: Array, share: Array, count: int) -> Array:
+def _farthest(gap: Array, u: Array, share: Array, count: int) -> Array:
     """The nodes where interpolation errs most: its error grows as the gap's fourth power."""
 
     def pick(gap: Array, _: None) -> tuple[Array, Array]:
         node = jnp.argmax(share * gap**2).astype(jnp.int32)
         return jnp.minimum(gap, jnp.sum((u - u[node]) ** 2, axis=1)), node
 
-    return lax.scan(pick, _distance_squared(runs, u), length=count)[1]
+    return lax.scan(pick, gap, length=count)[1]
 
 
 @compiled

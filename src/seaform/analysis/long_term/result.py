@@ -124,11 +124,11 @@ class LongTermResult(Result):
 
         return plot_share(self, ax, variable)
 
-    def columns(self) -> dict[str, Any]:
-        return {**super().columns(), "error": self.error, "model": self.model}
+    def _columns(self) -> dict[str, Any]:
+        return {**super()._columns(), "error": self.error, "model": self.model}
 
-    def explain(self, status: Status, where: tuple[int, ...]) -> str:
-        text = super().explain(status, where)
+    def _explain(self, status: Status, where: tuple[int, ...]) -> str:
+        text = super()._explain(status, where)
         if status == Status.UNDEFINED_SITE:
             mass = np.broadcast_to(self.undefined_mass, np.shape(self.status))[where]
             return f"{text} They have probability {mass:.2g}."

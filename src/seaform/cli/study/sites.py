@@ -24,6 +24,7 @@ from seaform.fitting.structures import STRUCTURES
 from seaform.io.models import load_model, model_document, site_from_document
 from seaform.io.records import read_record, record_sources
 from seaform.io.scatter import read_scatter
+from seaform.presets.sites import SITES
 from seaform.probability.fitted_laws import SurfaceLaw
 from seaform.probability.laws import ExpLaw, LinearLaw, PowerLaw
 from seaform.variables import label, period_among
@@ -92,7 +93,7 @@ class PresetSite(SiteSettings):
 
     def load(self, inputs: Inputs, facts: dict[str, str]) -> Site:
         site = presets.site(self.name, self.state_hours)
-        facts["Source"] = (presets.SITES[self.name].__doc__ or self.name).partition("\n")[0]
+        facts["Source"] = (SITES[self.name].__doc__ or self.name).partition("\n")[0]
         return Site(site, site.variables)
 
 

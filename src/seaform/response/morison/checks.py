@@ -10,8 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from seaform.errors import SeaformError, warn
-from seaform.numerics.compilation import frozen, is_traced
+from seaform.errors import SeaformError
 from seaform.numerics.model import Requirement, enforce, real
 from seaform.numerics.normal import as_float
 from seaform.response.base import Doubt
@@ -98,10 +97,3 @@ def model_doubts(
             "Hs is {:.2g} of the depth. Such waves break, and linear wave theory does not hold.",
         ),
     }
-
-
-def voice(doubts: Mapping[str, Doubt]) -> None:
-    """Warn of each concrete doubt that passed its limit."""
-    for doubt in frozen(doubts).values():
-        if not is_traced(doubt) and float(doubt.measure) > doubt.limit:
-            warn(doubt.message.format(float(doubt.measure)))

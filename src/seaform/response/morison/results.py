@@ -6,6 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from seaform.display import Tabular, frame_of
 from seaform.errors import check_choice
 from seaform.numerics.compilation import is_traced
 from seaform.probability.empirical import Empirical
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LoadSeries(eqx.Module):
+class LoadSeries(Tabular, eqx.Module):
     """One record in time. `series["base_shear"]` is in N, `series["overturning_moment"]` in N m.
 
     Attributes:
@@ -38,13 +39,11 @@ class LoadSeries(eqx.Module):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each step."""
-        import pandas as pd
-
         columns = {"time": self.time, "elevation": self.elevation}
         for name in QUANTITIES:
             parts = {f"{name}_drag": self.drag[name], f"{name}_inertia": self.inertia[name]}
             columns |= {name: self[name], **parts}
-        return pd.DataFrame({name: np.asarray(x) for name, x in columns.items()})
+        return frame_of(columns)
 
     def plot(self, quantity: str = "base_shear", ax: "Axes | None" = None) -> "Axes":
         """The load against time, with its drag and inertia."""
@@ -53,7 +52,7 @@ class LoadSeries(eqx.Module):
         return plot_series(self, quantity, ax)
 
 
-class Simulation(eqx.Module):
+class Simulation(Tabular, eqx.Module):
     """The largest loads of many records. `simulation["base_shear"]` is their distribution.
 
     Attributes:
@@ -86,8 +85,6 @@ class Simulation(eqx.Module):
 
     def to_frame(self, probabilities: ArrayLike | None = None) -> "pd.DataFrame":
         """Quantiles and their standard errors: by default at 0.5, 0.9, 0.99, ... within reach."""
-        import pandas as pd
-
         if probabilities is None:
             usual = np.array([0.5, *(1 - 0.1 ** np.arange(1, 10))])
             reach = min(float(each.variates[-3:][0]) for each in self.distributions.values())
@@ -96,7 +93,7 @@ class Simulation(eqx.Module):
         columns: dict[str, Any] = {"probability": p}
         for name in QUANTITIES:
             columns |= {name: self[name].ppf(p), f"{name}_error": self[name].standard_error(p)}
-        return pd.DataFrame({name: np.asarray(x) for name, x in columns.items()})
+        return frame_of(columns)
 
     def plot(
         self, quantity: str = "base_shear", ax: "Axes | None" = None, label: str | None = None
@@ -105,6 +102,9 @@ class Simulation(eqx.Module):
         from seaform.plot.simulation import plot_simulation
 
         return plot_simulation(self, quantity, ax, label)
+
+    def _caption(self) -> str:
+        return repr(self)
 
     def __repr__(self) -> str:
         if is_traced(self):

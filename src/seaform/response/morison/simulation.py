@@ -27,13 +27,13 @@ from seaform.numerics.model import (
     real,
 )
 from seaform.response.base import Doubt
+from seaform.response.doubts import voice
 from seaform.response.morison import methods
 from seaform.response.morison.checks import (
     RAISE_THE_MESH,
     model_doubts,
     one_key,
     one_state,
-    voice,
     whole_number,
 )
 from seaform.response.morison.chunks import Runner
@@ -42,7 +42,14 @@ from seaform.response.morison.linearisation import MorisonRAO, linear_harmonics,
 from seaform.response.morison.loading import QUANTITIES, Legs, Quantity, Sea, Stretching
 from seaform.response.morison.methods import Job, Method
 from seaform.response.morison.results import LoadSeries, Simulation
-from seaform.response.morison.stratified import ETSGroups, moments, nominal_moments, screen, select
+from seaform.response.morison.stratified import (
+    ETSGroups,
+    chosen_groups,
+    moments,
+    nominal_moments,
+    screen,
+    select,
+)
 from seaform.response.morison.structure import MorisonStructure, setting
 from seaform.response.morison.tabulated import Cells, SimulatedResponse, Stage, tabulate
 from seaform.variables import is_physical
@@ -74,7 +81,7 @@ class TimeSimulation(Model):
         >>> pile = sf.MorisonStructure(depth=40, legs_x=[0], diameter=1.5, cd=1.05, cm=1.2)
         >>> sim = sf.TimeSimulation(pile, sf.PiersonMoskowitz())
         >>> run = sim.simulate({"hs": 8.0, "tz": 10.0}, jax.random.key(0), method="importance")
-        >>> low, high = run["base_shear"].interval(0.999)
+        >>> lower, upper = run["base_shear"].interval(0.999)
     """
 
     structure: MorisonStructure
@@ -337,7 +344,7 @@ class TimeSimulation(Model):
             return methods.importance(
                 job, records or _DEFAULT_RECORDS[method], guide, index, target
             )
-        groups = ETSGroups.chosen(groups, records)
+        groups = chosen_groups(groups, records)
         harmonics = _signal(guide, quantity if method == "ets-linear" else "elevation")
         sigma, tz = moments(guide.grid.omega, harmonics)
         if groups.nominal:

@@ -61,23 +61,23 @@ class ETSGroups:
         object.__setattr__(self, "records", tuple(map(int, records)))
         object.__setattr__(self, "max_screened", whole_number("max_screened", self.max_screened))
 
-    @staticmethod
-    def chosen(groups: "ETSGroups | str | None", records: int | None = None) -> "ETSGroups":
-        """The groups meant, with their sizes scaled to `records` in all."""
-        if not isinstance(groups, ETSGroups):
-            name = "case-1" if groups is None else groups
-            check_choice("groups (or give an ETSGroups)", name, _CASES)
-            groups = ETSGroups(records=_CASES[name])
-        if records is None:
-            return groups
-        return dataclasses.replace(groups, records=apportion(records, tuple(groups.records)))
-
     @property
     def probabilities(self) -> np.ndarray:
         return np.diff([0, *self.boundaries, 1])
 
 
 _CASES = {"case-1": (50, 50, 50, 50, 20), "case-2": (10, 10, 10, 50, 20)}
+
+
+def chosen_groups(groups: ETSGroups | str | None, records: int | None) -> ETSGroups:
+    """The groups meant, with their sizes scaled to `records` in all."""
+    if not isinstance(groups, ETSGroups):
+        name = "case-1" if groups is None else groups
+        check_choice("groups (or give an ETSGroups)", name, _CASES)
+        groups = ETSGroups(records=_CASES[name])
+    if records is None:
+        return groups
+    return dataclasses.replace(groups, records=apportion(records, tuple(groups.records)))
 
 
 class Selection(NamedTuple):

@@ -2,13 +2,15 @@
 
 import heapq
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, runtime_checkable
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
+from seaform.display import frame_of
 from seaform.errors import SeaformError, listed
 from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.model import enforce, nan_unless, positive, real
@@ -20,6 +22,9 @@ from seaform.response.base import Doubt, Response
 from seaform.response.morison.checks import RAISE_THE_MESH, whole_number
 from seaform.response.morison.results import Simulation
 from seaform.variables import HOURS_PER_YEAR, SECONDS_PER_HOUR, describe_state
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # A cell gets this many records times a power of two, so that few shapes are compiled.
 _FEWEST_RECORDS = 128
@@ -75,7 +80,7 @@ class SimulatedResponse(Response):
 
     states: dict[str, Array]
     records: Int[Array, " cells"]
-    tables: _Table
+    tables: _Table = eqx.field(repr=False)
     record_seconds: Array
 
     def uses(self, variables: Collection[str]) -> tuple[str, ...]:
@@ -139,6 +144,11 @@ class SimulatedResponse(Response):
                 for name, doubt in tables.doubts.items()
             },
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each sea state, with its `records` and the level that they `reach`."""
+        reach = self.tables.extreme.reach
+        return frame_of({**self.states, "records": self.records, "reach": reach})
 
     def _cell(self, state: Mapping[str, Array]) -> tuple[Array, Array]:
         """The index of a state's cell, and whether it has one."""

@@ -3,27 +3,25 @@
 import abc
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import ArrayLike
 
+from seaform.display import Tabular, frame_of
 from seaform.numerics.model import Requirement, enforce, positive, real
 from seaform.probability.distribution import Distribution
 from seaform.probability.extremes import MaximumOf
+from seaform.probability.intervals import Interval, tail_share
 from seaform.probability.minima import Mirrored
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
-class Interval(NamedTuple):
-    low: Any
-    high: Any
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class ExtremeFit(abc.ABC):
+class ExtremeFit(Tabular, abc.ABC):
     """A distribution fitted to events that come at a known rate."""
 
     distribution: Distribution
@@ -53,16 +51,26 @@ class ExtremeFit(abc.ABC):
 
         It covers the scatter from one simulation to the next, and not a wrong choice of family.
         """
-        probabilities = {"quantile": real(quantile), "confidence": real(confidence)}
-        for name, p in probabilities.items():
-            enforce([Requirement((p > 0) & (p < 1), f"{name} must lie in (0, 1)", p)], "interval")
-        p = np.asarray(probabilities["quantile"])
+        p, share = np.asarray(real(quantile)), tail_share(confidence)
+        enforce([Requirement((p > 0) & (p < 1), "quantile must lie in (0, 1)", p)], "interval")
         log_cdf = np.log1p(-p) if self.minima else np.log(p)
         variate = np.log(self.rate * np.asarray(self._seconds(duration))) - np.log(-log_cdf)
         levels = self._plausible_levels(variate.ravel(), np.random.default_rng(seed))
         levels = -levels if self.minima else levels
-        bounds = np.quantile(levels, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-        return Interval(*(bound.reshape(variate.shape)[()] for bound in bounds))
+        bounds = np.quantile(levels, [share, 1 - share], axis=0)
+        lower, upper = (bound.reshape(variate.shape)[()] for bound in bounds)
+        value = np.asarray(self.extreme(duration).ppf(p))[()]
+        at = {"duration": real(duration), "quantile": p}
+        return Interval(value, lower, upper, float(confidence), at)
+
+    def to_frame(self, duration: float = 10_800) -> "pd.DataFrame":
+        """Quantiles of the extreme in `duration` seconds."""
+        quantiles = np.array([0.5, 0.1, 0.01] if self.minima else [0.5, 0.9, 0.99])
+        levels = self.extreme(duration).ppf(quantiles)
+        return frame_of({"duration": duration, "quantile": quantiles, "value": levels})
+
+    def _caption(self) -> str:
+        return repr(self)
 
     def cautions(self) -> Iterator[str]:
         """Reasons to distrust the fit."""

@@ -9,7 +9,7 @@ from jaxtyping import ArrayLike
 
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import is_traced
-from seaform.numerics.model import enforce, finite, positive, real
+from seaform.numerics.model import enforce, finite, positive, real, unmasked
 from seaform.probability.distribution import Distribution
 from seaform.probability.families import Gumbel
 from seaform.probability.peak_estimators import gumbel_by_l_moments
@@ -91,7 +91,7 @@ def fit_maxima(
         return fit_seeds(as_series(values, time, transient, negate=minima), minima)
     if transient:
         raise SeaformError("A transient can be dropped from series, but not from their maxima.")
-    maxima = real(np.asarray(values))
+    maxima = real(np.asarray(unmasked(values)))
     enforce([finite("each maximum", maxima), positive("duration", real(duration))], "fit_maxima")
     if maxima.ndim != 1:
         raise SeaformError(

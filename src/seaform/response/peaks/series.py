@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seaform.errors import SeaformError
-from seaform.numerics.model import enforce, non_negative, positive, real
+from seaform.numerics.model import enforce, non_negative, positive, real, unmasked
 
 # A step is a gap if a crest could hide in it, and it is not simply the series' usual step.
 _GAP_IN_PERIODS = 0.3
@@ -116,9 +116,7 @@ def _each(values: Any) -> list[Any]:
 def _checked(name: str, values: Any, time: Any, transient: float, sign: int) -> Trace:
     if time is None:
         raise SeaformError("Give `time`: the samples' times, or the step between them, in seconds.")
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
-    values, time = np.asarray(real(np.asarray(values))), _in_seconds(time)
+    values, time = np.asarray(real(np.asarray(unmasked(values)))), _in_seconds(time)
     if time.ndim == 0:
         enforce([positive("the time step", real(time))], name)
         time = time * np.arange(values.size)
