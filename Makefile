@@ -1,36 +1,58 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTEST := pytest -q -n 2 --dist loadfile
 
-.PHONY: demo test lint bench clean
+# The oldest Python that seaform supports, for `make test-lowest`.
+LOWEST_PYTHON ?= python3.11
+LOWEST_VENV ?= .venv-lowest
 
-demo: .venv/.installed
+.PHONY: demo test lint docs api notebooks wheel-check test-lowest bench clean
+
+demo: $(VENV)/.installed
 	$(BIN)/seaform demo
 
-test: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+test: $(VENV)/.installed-dev
+	$(BIN)/$(PYTEST)
 
-lint: .venv/.installed-dev
+lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/pyright src
+	$(BIN)/pyright --pythonpath $(BIN)/python src
 
-bench: .venv/.installed-peers
+docs: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n 2 -m docs tests/manual
+
+api: $(VENV)/.installed-dev
+	$(BIN)/python tests/public_api.py
+
+notebooks: $(VENV)/.installed-notebooks
+	$(BIN)/python notebooks/run.py
+
+wheel-check: $(VENV)/.installed-dev
+	$(BIN)/python .ci/check_wheel.py
+
+# pip cannot resolve to the lowest versions, and uv can.
+test-lowest:
+	$(LOWEST_PYTHON) -m venv --clear $(LOWEST_VENV)
+	$(LOWEST_VENV)/bin/python -m pip install --quiet uv
+	$(LOWEST_VENV)/bin/uv pip install --python $(LOWEST_VENV) --resolution lowest-direct \
+		--editable ".[netcdf,excel,dask]" "pytest>=8" "pytest-xdist>=3.6"
+	$(LOWEST_VENV)/bin/$(PYTEST)
+
+bench: $(VENV)/.installed-peers
 	$(BIN)/python benchmarks/speed.py --write docs/performance.md
 
 clean:
-	rm -rf .venv .pytest_cache .ruff_cache
+	rm -rf $(VENV) $(LOWEST_VENV) dist .pytest_cache .ruff_cache
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/.installed: pyproject.toml | $(BIN)/python
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.installed-peers: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[peers]"
-	touch $@ .venv/.installed
-
-.venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ .venv/.installed
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ $(VENV)/.installed
