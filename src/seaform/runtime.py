@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import jax
 
@@ -61,8 +62,12 @@ def use_device(kind: str | None) -> None:
     jax.config.update("jax_default_device", device)
 
 
+def current_device() -> Any:
+    """Where an analysis called now would run."""
+    default = jax.default_device.value
+    return jax.local_devices(backend=default)[0] if isinstance(default, str | None) else default
+
+
 def describe_device() -> str:
     """The device and precision in use, such as "cpu, float64"."""
-    device = jax.default_device.value or jax.devices()[0]
-    name = device if isinstance(device, str) else device.device_kind
-    return f"{name}, {jax.dtypes.canonicalize_dtype(float)}"
+    return f"{current_device().device_kind}, {jax.dtypes.canonicalize_dtype(float)}"

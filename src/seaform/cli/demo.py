@@ -1,5 +1,7 @@
 """`seaform demo`."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import typer
 
 from seaform.cli.common import Device, start_jax, table
@@ -19,6 +21,8 @@ def demo(device: Device = None) -> None:
     import jax
 
     import seaform as sf
+    from seaform.cli.single_use import compiling_for_one_use
+    from seaform.numerics.compilation import compiled
 
     site, hull = sf.presets.wang(), sf.presets.semisubmersible()
 
@@ -26,11 +30,17 @@ def demo(device: Device = None) -> None:
         damped = hull.adding(damping={"heave": 1e6 * added_damping})
         return sf.LinearResponse(damped.rao("heave", heading=0), sf.PiersonMoskowitz())
 
-    integral = integral_data(sf.long_term(site, heave(0.0), _YEARS))
-    point = design_point_data(sf.inverse_form(site, heave(0.0), _YEARS))
-    typer.echo(levels_table(_YEARS, integral, point))
+    @compiled
+    def slopes(damping: float) -> jax.Array:
+        return jax.jacfwd(lambda b: sf.long_term(site, heave(b), _YEARS).value)(damping)
+
+    with compiling_for_one_use(), ThreadPoolExecutor() as pool:
+        point = pool.submit(sf.inverse_form, site, heave(0.0), _YEARS)
+        integral = pool.submit(sf.long_term, site, heave(0.0), _YEARS)
+        slope = pool.submit(slopes, 0.0)
+    found = integral_data(integral.result()), design_point_data(point.result())
+    typer.echo(levels_table(_YEARS, *found))
     typer.echo("\nInverse FORM gives the design sea state, but its level is an approximation.")
 
-    slopes = jax.jit(jax.jacfwd(lambda b: sf.long_term(site, heave(b), _YEARS).value))(0.0)
     typer.echo("\nHow the full integral changes with added heave damping, by autodiff:\n")
-    typer.echo(table({"Years": _YEARS, "m per MN s/m": numbers(slopes)}))
+    typer.echo(table({"Years": _YEARS, "m per MN s/m": numbers(slope.result())}))

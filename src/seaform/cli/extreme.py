@@ -46,8 +46,9 @@ def extreme(
 
     used = start_jax(device)
     import seaform as sf
+    from seaform.cli.single_use import compiling_for_one_use
 
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, compiling_for_one_use():
         source = record[0] if len(record) == 1 else record
         states = read_with(sf.read_record, source, "--read", read)
         mode = int(dof) if dof and dof.isdigit() else dof
@@ -57,6 +58,7 @@ def extreme(
         response = sf.LinearResponse(transfer, sf.PiersonMoskowitz(period))
         fit = sf.fit(states, variables=response.uses(states.variables))
         data = _analyse(states.select(*fit.model.variables), fit, response, return_period)
+    caught.sort(key=lambda warning: str(warning.message), reverse=True)  # not as threads finish
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
     data |= {
@@ -81,12 +83,12 @@ def _analyse(record: "Record", fit: "Fit", response: "Response", years: list[flo
     checked = list(dict.fromkeys([inside, *years]))
     asked = [checked.index(n) for n in years]
     warnings.filterwarnings("ignore", "The record covers")  # the table says so instead
-    with ThreadPoolExecutor() as pool:  # so that they compile side by side
+    with ThreadPoolExecutor() as pool:  # so that they compile side by side, the slowest first
         point = pool.submit(sf.inverse_form, fit.model, response, years, throw=False)
         modelled = pool.submit(sf.long_term, fit.model, response, checked)
         observed = pool.submit(sf.long_term, record, response, checked)
     integral, own = integral_data(modelled.result()), numbers(observed.result().value)
-    if np.any(point.result().status):
+    if np.asarray(point.result().status).any():
         warn(f"Inverse FORM failed. {point.result().message}")
     first_order = np.asarray(point.result().value) / np.asarray(modelled.result().value)[asked] - 1
     if np.any(np.abs(first_order) > _POOR_APPROXIMATION):

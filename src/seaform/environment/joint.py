@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
@@ -15,6 +15,10 @@ from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.functions import as_pytree_function
 from seaform.numerics.model import Model, Requirement, finite, optional_real, positive, real
 from seaform.probability.distribution import Distribution
+from seaform.probability.fitted_laws import Formula
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _names(given: str | Sequence[str]) -> tuple[str, ...]:
@@ -23,8 +27,9 @@ def _names(given: str | Sequence[str]) -> tuple[str, ...]:
 
 def _function_of(function: Callable[..., Any], given: tuple[str, ...], what: str) -> Any:
     """`function` as a pytree, once it is known to take one argument for each given variable."""
+    of_given = function._of_given if isinstance(function, Formula) else function
     try:
-        signature = inspect.signature(function)
+        signature = inspect.signature(of_given)
     except ValueError:  # built-in functions have none
         return as_pytree_function(function)
     try:
@@ -163,6 +168,17 @@ class JointModel(ContinuousEnvironment):
     @property
     def random_variables(self) -> tuple[str, ...]:
         return tuple(name for name in self.variables if not isinstance(self.parts[name], Derived))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each parameter: its `value`, or its `law`."""
+        from seaform.environment.tables import site_frame
+
+        return site_frame(self)
+
+    def _caption(self) -> str:
+        from seaform.environment.tables import site_caption
+
+        return site_caption(self)
 
     def _walk(self, value_of: Callable[[str, Distribution], Array]) -> State:
         """The state that results when each random variable in turn takes `value_of` it."""

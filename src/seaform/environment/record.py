@@ -18,6 +18,8 @@ from seaform.variables import HOURS_PER_YEAR, PERIODS, is_physical
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONGEST_PADDING = 2**17
+
 
 class Record(Environment):
     """A series of sea states. As an environment it gives each valid row the same weight.
@@ -105,13 +107,16 @@ class Record(Environment):
         index = None if self.time is None else pd.DatetimeIndex(self.time, name="time")
         return pd.DataFrame({name: np.asarray(self[name]) for name in self.variables}, index=index)
 
+    def _caption(self) -> str:
+        return f"Record: {len(self):,} sea states of {self.state_hours:g} h, {self.years:.3g} years"
+
     def sea_states(self, variables: Sequence[str], points: int | None = None) -> SeaStates:
         return _row_states({name: self[name] for name in variables}, len(self))
 
     def padded(self) -> tuple[Environment, int | None]:
         if is_traced(self.columns):
             return self, None
-        extra = (1 << (len(self) - 1).bit_length()) - len(self)
+        extra = -len(self) % min(1 << (len(self) - 1).bit_length(), _LONGEST_PADDING)
         columns = {
             name: np.pad(np.asarray(column), (0, extra), constant_values=np.nan)
             for name, column in self.columns.items()
@@ -138,7 +143,7 @@ class Record(Environment):
 
 
 class _PaddedRecord(Environment):
-    """A record's rows, followed by missing ones up to a power of two."""
+    """A record's rows, followed by missing ones up to a length that many records share."""
 
     variables: tuple[str, ...] = eqx.field(static=True)
     columns: dict[str, Any]

@@ -90,6 +90,9 @@ class Scatter(Environment):
         weights = np.asarray(self.weights)
         return pd.DataFrame({**columns, "probability": weights / weights.sum()})
 
+    def _caption(self) -> str:
+        return f"Scatter: {len(self):,} occupied cells, sea states of {self.state_hours:g} h"
+
     def sea_states(self, variables: Sequence[str], points: int | None = None) -> SeaStates:
         state = {name: jnp.asarray(self[name]) for name in self.variables}
         return SeaStates(state, log_or_minus_inf(self.weights / self.weights.sum()))

@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,13 +18,13 @@ from jax.extend.core import Jaxpr, jaxprs_in_params
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from seaform.errors import SeaformError
-from seaform.numerics.compilation import is_traced
+from seaform.numerics.compilation import inside_jit, is_traced
 from seaform.numerics.functions import snapshot
 from seaform.progress import progress_bar
 
 # The elements in a chunk's largest array. A CPU is fastest inside its cache; an accelerator
 # needs far more work at once to fill it.
-_CHUNK_ELEMENTS = {"cpu": 2**17}
+_CHUNK_ELEMENTS = {"cpu": 2**19}
 _ACCELERATOR_CHUNK_ELEMENTS = 2**25
 _LARGEST_CHUNK = 2**16
 
@@ -71,8 +72,7 @@ def sweep(
     leaves, tree = jax.tree.flatten((one, jax.tree.map(_struct, shared)))
     seen = (snapshot(function), jax.enable_x64.value)
     size, closes_over_tracers = _footprint(function, seen, tree, tuple(leaves))
-    inside_jit = is_traced(jax.device_put(0))
-    if inside_jit or closes_over_tracers or is_traced(inputs, shared):
+    if inside_jit() or closes_over_tracers or is_traced(inputs, shared):
         chunk = chunk or _even_chunk(count, 1, size, jax.default_backend())
         each = jax.checkpoint(lambda x: function(*x, *shared))
         return lax.map(each, inputs, batch_size=min(chunk, count))
@@ -178,11 +178,15 @@ def _runner(function: Any, _seen: Any, devices: tuple[Any, ...]) -> Callable[[An
     several_hosts = len({device.process_index for device in devices}) > 1
     jitted = jax.jit(batched, in_shardings=placed, out_shardings=placed[several_hosts])
 
+    dispatching = threading.Lock()  # so that only the first of several threads compiles
+
     def run(*arguments: Any) -> Any:
         with nullcontext() if jax.sharding.get_abstract_mesh().empty else jax.set_mesh(mesh):
             if several_hosts:
                 arguments = tuple(map(_spread, arguments, placed))
-            return jax.tree.map(np.asarray, jitted(*arguments))
+            with dispatching:
+                found = jitted(*arguments)
+            return jax.tree.map(np.asarray, found)
 
     return run
 
@@ -199,9 +203,8 @@ def _spread(tree: Any, sharding: NamedSharding) -> Any:
 
 def _in_order(run: Callable[[int], Any], starts: range, devices: Any) -> Iterator[Any]:
     """`run` of each start. One CPU device stands for all the cores, so they take a block each."""
-    yield run(starts[0])  # alone, since it compiles
-    if len(devices) > 1 or devices[0].platform != "cpu":
-        yield from map(run, starts[1:])
+    if len(starts) == 1 or len(devices) > 1 or devices[0].platform != "cpu":
+        yield from map(run, starts)
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     precision = jax.enable_x64.value
@@ -212,7 +215,7 @@ def _in_order(run: Callable[[int], Any], starts: range, devices: Any) -> Iterato
 
     waiting: deque[Future[Any]] = deque()
     with ThreadPoolExecutor(cores) as pool:
-        for start in starts[1:]:
+        for start in starts:
             waiting.append(pool.submit(run_as_caller, start))
             if len(waiting) > 2 * (cores or 1):
                 yield waiting.popleft().result()

@@ -77,7 +77,10 @@ class Place(NamedTuple):
 
 def locate(knots: Knots, angle: Float[Array, "..."]) -> Place:
     starts, turned = jnp.asarray(np.array(knots) - knots[0]), (angle - knots[0]) % 360
-    left = jnp.searchsorted(starts, turned, side="right", method="compare_all") - 1
+    if np.ptp(widths(knots)) == 0:
+        left = jnp.clip((turned * (len(knots) / 360)).astype(jnp.int32), 0, len(knots) - 1)
+    else:
+        left = jnp.searchsorted(starts, turned, side="right", method="compare_all") - 1
     width, in_gap = jnp.asarray(widths(knots))[left], jnp.asarray(gaps(knots))[left]
     t = (turned - starts[left]) / width
     near = jnp.stack([1 - t, t], axis=-1)

@@ -1,5 +1,7 @@
-"""Users' plain functions inside models."""
+"""Users' own functions and classes inside models, and when their compiled code is stale."""
 
+import contextlib
+import functools
 from collections.abc import Callable, Hashable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -11,6 +13,8 @@ from jaxtyping import Array
 
 from seaform.errors import SeaformError
 
+_LIBRARIES = ("seaform", "jax", "jaxlib", "equinox", "numpy", "pandas")
+_PYTHONS_OWN = ("builtins", "abc", "collections", "collections.abc", "typing")
 _DEEPEST = 6
 _LONGEST = 1000
 # What a function changes itself, such as a count of its calls, is no reason to compile again. So
@@ -48,11 +52,15 @@ def snapshot(value: Any, depth: int = _DEEPEST) -> Hashable:
 
 
 def _is_library(value: Any) -> bool:
+    if isinstance(value, _Members):
+        return False
     module = getattr(value, "__module__", None) or ""
-    return module.partition(".")[0] in ("seaform", "jax", "jaxlib", "numpy", "pandas")
+    return module.partition(".")[0] in _LIBRARIES
 
 
 def _parts(value: Any) -> list[Any]:
+    if isinstance(value, _Members):
+        return list(value)
     if isinstance(value, FunctionType):
         names = [name for name in _names_in(value.__code__) if name in value.__globals__]
         held = [value.__defaults__, value.__kwdefaults__, *map(_contents, value.__closure__ or ())]
@@ -60,8 +68,8 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, list | tuple | dict):
         items = value.items() if isinstance(value, dict) else value
         return list(items) if len(value) <= _LONGEST else []
-    # A method's object and function, a partial's arguments, or any object's attributes.
-    names = ("__self__", "__func__", "func", "args", "keywords", "__dict__")
+    # A method's object and function, a partial's arguments, a property, or any object's attributes.
+    names = ("__self__", "__func__", "func", "args", "keywords", "fget", "__dict__")
     return [getattr(value, name, None) for name in names]
 
 
@@ -79,6 +87,59 @@ def _names_in(code: CodeType) -> Iterator[str]:
             yield from _names_in(constant)
 
 
+def key_of(code: Any) -> Hashable:
+    """`snapshot`, less what the code changed itself while it was being watched."""
+    now = snapshot(code)
+    left, key = _OWN_DOING.get(_Identity(code), (None, None))
+    return key if now == left else now
+
+
+@contextlib.contextmanager
+def watching(*code: Any) -> Iterator[None]:
+    """Note what this code changes as it runs."""
+    before = [key_of(each) for each in code]
+    yield
+    for each, key in zip(code, before, strict=True):
+        if (left := snapshot(each)) != key:
+            _OWN_DOING[_Identity(each)] = (left, key)
+
+
+def users_code(tree: Any, leaves: tuple[Any, ...]) -> list[Any]:
+    """The users' own classes in a pytree's structure, and their functions among its leaves."""
+    functions = [x for x in leaves if callable(x) and not _is_library(x)]
+    return [*_users_classes(tree), *functions]
+
+
+@functools.lru_cache(maxsize=1024)
+def holds_users_function(tree: Any) -> bool:
+    """Whether a pytree's structure has a `UserFunction` in it."""
+    kind, _ = tree.node_data() or (object, None)
+    return kind is UserFunction or any(map(holds_users_function, tree.children()))
+
+
+class _Members:
+    """A user's class, for `snapshot` to look into. Other classes are known by identity."""
+
+    def __init__(self, cls: type):
+        self.cls = cls
+
+    def __iter__(self) -> Iterator[Any]:
+        for name, member in vars(self.cls).items():
+            if name == "__call__" or not name.startswith(("__", "_abc")):
+                yield member
+
+
+_members = functools.cache(_Members)
+
+
+@functools.lru_cache(maxsize=1024)
+def _users_classes(tree: Any) -> tuple[_Members, ...]:
+    kind, _ = tree.node_data() or (object, None)
+    lineage = [c for c in kind.__mro__ if c.__module__ not in _PYTHONS_OWN]
+    own = [_members(c) for c in lineage if not _is_library(c)]
+    return tuple(dict.fromkeys(own + [c for x in tree.children() for c in _users_classes(x)]))
+
+
 @jax.tree_util.register_pytree_node_class
 class UserFunction:
     """A plain function of scalars, held out of the pytree's leaves and applied elementwise."""
@@ -87,28 +148,20 @@ class UserFunction:
         self.function = function
 
     def __call__(self, *arguments: Array) -> Array:
-        key = self._key()
         try:
-            value = jnp.vectorize(lambda *each: self.function(*each))(*arguments)
+            with watching(self.function):
+                return jnp.vectorize(lambda *each: self.function(*each))(*arguments)
         except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
             raise SeaformError(
                 f"JAX cannot trace {self!r}. Write it with jax.numpy in place of NumPy and math, "
                 "and with jnp.where and jnp.maximum in place of `if` and `max`."
             ) from error
-        if (left := snapshot(self.function)) != key:
-            _OWN_DOING[_Identity(self.function)] = (left, key)
-        return value
-
-    def _key(self) -> Hashable:
-        now = snapshot(self.function)
-        left, key = _OWN_DOING.get(_Identity(self.function), (None, None))
-        return key if now == left else now
 
     def __repr__(self) -> str:
         return f"the function {getattr(self.function, '__name__', self.function)}"
 
     def tree_flatten(self) -> tuple[tuple[()], Any]:
-        return (), (_Identity(self.function), self._key())
+        return (), (_Identity(self.function), key_of(self.function))
 
     @classmethod
     def tree_unflatten(cls, key: Any, _: Any) -> "UserFunction":

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from seaform.numerics.compilation import once
 from seaform.numerics.safe import clamp
 
 SPLINE_MARGIN = 3
@@ -23,10 +24,8 @@ def spline_pieces(samples: Float[Array, "n ..."]) -> Float[Array, "n-7 4 ..."]:
 
 def spline_at(pieces: Float[Array, "n 4 ..."], position: Float[Array, ""]) -> Float[Array, "..."]:
     """The spline at `position`, in intervals from its start. It is held beyond its ends."""
-    position = clamp(position, 0, len(pieces))
+    position = once(clamp(position, 0, len(pieces)))
     index = jnp.minimum(position.astype(jnp.int32), len(pieces) - 1)
     t = position - index
-    a, b, c, d = jnp.take(pieces.reshape(len(pieces), -1), index, 0, mode="clip").reshape(
-        pieces.shape[1:]
-    )
+    a, b, c, d = (jnp.take(pieces[:, k], index, 0, mode="clip") for k in range(4))
     return a + t * (b + t * (c + t * d))

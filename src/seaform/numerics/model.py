@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
+from seaform.display import Tabular, described
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import is_traced
 
@@ -77,7 +78,7 @@ def enforce(requirements: Iterable[Requirement], owner: str) -> None:
         raise SeaformError(f"{owner}: {message}.")
 
 
-class Model(eqx.Module):
+class Model(Tabular, eqx.Module):
     """An immutable pytree whose parameters are checked.
 
     Concrete parameters are checked when the model is built. Traced ones, and those changed by
@@ -87,6 +88,9 @@ class Model(eqx.Module):
     def requirements(self) -> Iterable[Requirement]:
         """What this model's own parameters must satisfy. Nested models state theirs."""
         return ()
+
+    def __repr__(self) -> str:
+        return described(self)
 
     def __check_init__(self) -> None:
         enforce(self.requirements(), type(self).__name__)

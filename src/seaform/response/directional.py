@@ -6,7 +6,7 @@ A heading is the direction that the waves travel towards, in degrees anticlockwi
 
 import abc
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import equinox as eqx
 import jax
@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
+from seaform.display import frame_of
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics import circle
 from seaform.numerics.compilation import compiled, is_traced
@@ -21,6 +22,7 @@ from seaform.numerics.model import Model, Requirement, finite, nan_unless, real
 from seaform.numerics.normal import as_float
 from seaform.numerics.safe import matmul, sqrt_or_zero
 from seaform.response.base import Doubt
+from seaform.response.doubts import idle_doubt, voice
 from seaform.response.rao import (
     RAO,
     FrequencyRule,
@@ -30,6 +32,9 @@ from seaform.response.rao import (
     table_requirements,
     table_rule,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Symmetry = Literal["xz", "yz", "both"]
 MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
@@ -250,7 +255,14 @@ class DirectionalRAO(HeadingRAO):
         return DirectionalRAO(*table, symmetry=symmetry, dof=self.dof, notes=self.notes)
 
     def tabulated_at(self, row: int) -> RAO:
-        return TabulatedRAO(self.omega, self.amplitude[row], self.phase[row], notes=self.notes)
+        rao = TabulatedRAO(self.omega, self.amplitude[row], self.phase[row], notes=self.notes)
+        voice({"rao_idle": idle_doubt(self.amplitude[row].max() / self.amplitude.max())})
+        return rao
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each heading and frequency."""
+        table = {"omega": self.omega, "amplitude": self.amplitude, "phase": self.phase}
+        return frame_of({"heading": np.array(self.headings)[:, None], **table})
 
     def values(self, omega: Float[Array, " n"]) -> Complex[Array, "headings n"]:
         phases = jax.vmap(lambda row: jnp.interp(omega, self.omega, jnp.unwrap(row)))(self.phase)
@@ -267,7 +279,8 @@ class DirectionalRAO(HeadingRAO):
         self, log_spectrum: Callable[[Array], Array], weights: Float[Array, " headings"]
     ) -> dict[str, Doubt]:
         power = matmul(weights, (self.amplitude / self.amplitude.max()) ** 2)
-        return table_doubts(self.omega, jnp.sqrt(power), log_spectrum)
+        doubts = table_doubts(self.omega, jnp.sqrt(power), log_spectrum)
+        return {**doubts, "rao_idle": idle_doubt(jnp.sqrt(power.max()))}
 
     def requirements(self) -> Iterator[Requirement]:
         return table_requirements(self.omega, self.amplitude, self.phase)

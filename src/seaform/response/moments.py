@@ -13,6 +13,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
 from seaform.numerics import circle
+from seaform.numerics.compilation import once
 from seaform.numerics.interpolation import SPLINE_MARGIN, spline_at, spline_pieces
 from seaform.numerics.model import nan_unless
 from seaform.numerics.normal import as_float
@@ -122,7 +123,7 @@ class Quadrature(Moments):
             return jax.vmap(self._by_heading)({"hs": jnp.ones_like(periods), period: periods})
 
         if self.compass is None:
-            return PeriodTable(spline_pieces(samples(index)[0]), start, step, period)
+            return PeriodTable(_splines(samples(index)[0]), start, step, period)
         basis = self.compass.basis
 
         def block(index: Array) -> tuple[Array, Array]:
@@ -135,9 +136,7 @@ class Quadrature(Moments):
         log_mean, by_knot = _between(
             block, index, jnp.nanmin(read) - reach, jnp.nanmax(read) + reach
         )
-        return PeriodTable(
-            spline_pieces(log_mean), start, step, period, self.compass.knots, by_knot
-        )
+        return PeriodTable(_splines(log_mean), start, step, period, self.compass.knots, by_knot)
 
     def _by_heading(
         self, state: Mapping[str, Array]
@@ -152,6 +151,10 @@ class Quadrature(Moments):
         moments += 100 * math.sqrt(jnp.finfo(moments.dtype).tiny)
         mean = moments.mean(axis=0)
         return jnp.log(mean) + shift + 2 * self.log_gain, moments / mean
+
+
+def _splines(log_moments: Float[Array, "samples 2"]) -> tuple[Array, ...]:
+    return tuple(once(spline_pieces(column)) for column in log_moments.T)
 
 
 def _between(function: Callable[[Array], T], index: np.ndarray, first: Array, last: Array) -> T:
@@ -176,7 +179,8 @@ def _kernel(rule: FrequencyRule, power: Float[Array, "... n"]) -> Float[Array, "
 class PeriodTable(Moments):
     """Moments at Hs = 1 as a spline in ln(period), and in heading. They scale with Hs²."""
 
-    pieces: Float[Array, "intervals 4 2"]
+    pieces: tuple[Float[Array, "intervals 4"], ...]
+    """Of ln m₀ and ln m₂."""
     start: Float[Array, ""]
     step: Float[Array, ""]
     period: str = eqx.field(static=True)
@@ -186,11 +190,13 @@ class PeriodTable(Moments):
 
     def log_moments(self, state: Mapping[str, Array]) -> Float[Array, "2"]:
         position = (jnp.log(state[self.period]) - self.start) / self.step
-        log_mean = spline_at(self.pieces, position) + 2 * log_wave_height(state["hs"])
+        log_hs = log_wave_height(state["hs"])
+        # One moment at a time, since an array whose last axis is 2 long does not vectorise.
+        log_mean = jnp.stack([once(spline_at(x, position) + 2 * log_hs) for x in self.pieces])
         if self.by_knot is None:
             return log_mean
         place = circle.locate(self.knots, as_float(state["heading"]))
-        first = jnp.clip(position.astype(jnp.int32), 0, len(self.pieces) - 1)
+        first = jnp.clip(position.astype(jnp.int32), 0, len(self.pieces[0]) - 1)
         by_knot, span = self.by_knot, 2 * SPLINE_MARGIN + 2
 
         def at_knot(knot: Array) -> Array:

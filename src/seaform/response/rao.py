@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -11,12 +11,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
+from seaform.display import frame_of
 from seaform.errors import SeaformError
-from seaform.numerics.compilation import is_traced
+from seaform.numerics.compilation import is_traced, once
 from seaform.numerics.model import Model, Requirement, finite, non_negative, positive, real
 from seaform.numerics.normal import as_float
 from seaform.numerics.safe import clamp
 from seaform.response.base import Doubt
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 # In rad/s: the band that holds the energy of seas with periods from 0.3 s to 100 s.
 LOWEST_OMEGA = 0.03
@@ -37,6 +42,12 @@ class RAO(Model):
     @abc.abstractmethod
     def __call__(self, omega: ArrayLike) -> Complex[Array, "..."]:
         """The complex response per metre of wave amplitude, at ω in rad/s."""
+
+    def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
+        """The amplitude against frequency."""
+        from seaform.plot.raos import plot_rao
+
+        return plot_rao(self, ax, label)
 
     def gain(self, omega: Array) -> Array:
         """|H(ω)|."""
@@ -91,7 +102,7 @@ class SDOF(RAO):
         first, last = _sinh_scaled(ends, 1 / width)[0]
         step = (last - first) / count
         offset, slope = _sinh_scaled(first + step * (jnp.arange(count) + 0.5), width)
-        omega = jnp.exp(centre + a * offset)
+        omega = jnp.exp(once(centre + a * offset))
         return FrequencyRule(omega, omega * a * slope * step)
 
     def requirements(self) -> Iterator[Requirement]:
@@ -115,7 +126,7 @@ def panel_rule(edges: Float[Array, " m"]) -> FrequencyRule:
     """Three Gauss–Legendre nodes between each pair of ascending `edges`."""
     nodes, weights = np.polynomial.legendre.leggauss(3)
     middle, half = (edges[1:] + edges[:-1])[:, None] / 2, jnp.diff(edges)[:, None] / 2
-    return FrequencyRule((middle + half * nodes).ravel(), (half * weights).ravel())
+    return FrequencyRule(once((middle + half * nodes).ravel()), (half * weights).ravel())
 
 
 def table_rule(omega: Float[Array, " m"], resolution: float) -> FrequencyRule:
@@ -153,6 +164,10 @@ class TabulatedRAO(RAO):
         omega = as_float(real(omega))
         phase = jnp.interp(omega, self.omega, jnp.unwrap(self.phase))
         return self.gain(omega) * jnp.exp(1j * phase)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each frequency."""
+        return frame_of({"omega": self.omega, "amplitude": self.amplitude, "phase": self.phase})
 
     def gain(self, omega: Array) -> Array:
         return jnp.interp(omega, self.omega, self.amplitude, right=0.0)

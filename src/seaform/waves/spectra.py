@@ -15,7 +15,7 @@ from numpy.polynomial import Polynomial
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.model import Model, Requirement, real
 from seaform.numerics.normal import as_float
-from seaform.numerics.safe import at_most, clamp
+from seaform.numerics.safe import at_least, at_most, clamp
 from seaform.variables import PERIODS, period_among
 
 # A flat calm is given this height, in metres, so that its logarithm is finite.
@@ -25,6 +25,11 @@ _CALM = 1e-12
 def log_wave_height(hs: Array) -> Array:
     """ln Hs: finite in a flat calm, and NaN for a negative height."""
     return jnp.log(jnp.where((hs >= 0) & (hs < _CALM), _CALM, hs))
+
+
+def _inverse_fourth(x: Array) -> Array:
+    """x⁻⁴, held where the product of two would overflow float32."""
+    return (1 / at_least(x, 1e-3)) ** 4
 
 
 class Spectrum(Model):
@@ -102,8 +107,8 @@ class PiersonMoskowitz(ParametricSpectrum):
         cycles = self.tz_ratio[period] * state[period] / (2 * math.pi)
         # Sums of logarithms, so that a table over ω and period takes none per entry.
         log_scale = 2 * log_wave_height(state["hs"]) - 4 * jnp.log(cycles) - math.log(4 * math.pi)
-        inverse_x = at_most((1 / omega) * (1 / cycles), 1e3)
-        return log_scale - 5 * jnp.log(omega) - inverse_x**4 / math.pi
+        flank = _inverse_fourth(omega) * (_inverse_fourth(cycles) / math.pi)
+        return log_scale - 5 * jnp.log(omega) - flank
 
 
 class JONSWAP(ParametricSpectrum):
@@ -148,12 +153,12 @@ class JONSWAP(ParametricSpectrum):
         cycles = state[period] / _over_tp(period, log_gamma) / (2 * math.pi)
         log_area = jnp.log(_polynomial(_moment_series(0), log_gamma))
         log_scale = 2 * log_wave_height(state["hs"]) - 4 * jnp.log(cycles) - log_area
-        inverse_x = at_most((1 / omega) * (1 / cycles), 1e3)
+        flank = _inverse_fourth(omega) * (1.25 * _inverse_fourth(cycles))
         off_peak = omega * cycles - 1
         decay = jnp.where(off_peak < 0, 0.5 / _WIDTH_BELOW**2, 0.5 / _WIDTH_ABOVE**2)
         # The cap keeps the exponential clear of denormal numbers, which are slow.
         peak = log_gamma * jnp.exp(-at_most(decay * off_peak**2, 50))
-        return log_scale + math.log(5 / 16) - 5 * jnp.log(omega) - 1.25 * inverse_x**4 + peak
+        return log_scale + math.log(5 / 16) - 5 * jnp.log(omega) - flank + peak
 
     def requirements(self) -> Iterator[Requirement]:
         if self.gamma is None:

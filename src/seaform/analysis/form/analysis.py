@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple, get_args
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from seaform.analysis.form.result import FormResult
@@ -13,9 +13,16 @@ from seaform.analysis.form.search import (
     climb_from,
     default_scan_points,
     highest_summit,
+    no_summit,
 )
 from seaform.analysis.form.solvers import SOLVERS, Solver, tangential, unit
-from seaform.analysis.form.surface import NOISE_RUNS, REPEAT_RUNS, Gradients, ResponseSurface
+from seaform.analysis.form.surface import (
+    NOISE_RUNS,
+    REPEAT_RUNS,
+    Gradients,
+    ResponseSurface,
+    level_and_slope,
+)
 from seaform.analysis.result import Status, check_response, deliver, first_failure
 from seaform.analysis.return_periods import (
     Convention,
@@ -36,6 +43,7 @@ from seaform.numerics.safe import dot, norm
 from seaform.response.base import Doubt, Response
 
 _BETA_RANGE = (0.05, 12.0)
+_FIRST_BETA = 4.5
 _MOST_BETA_STEPS = 30
 _MOST_RESTARTS = 3
 _MOST_UNDEFINED_SHARE = 0.05
@@ -188,7 +196,7 @@ def pose(
         scan = solver.scans and not response.runs_on_host
     if scan is True:
         scan = default_scan_points(site.dimension + 1)
-    if not isinstance(scan, int) or not (scan == 0 or 4 <= scan <= 8192):
+    if not isinstance(scan, int | np.integer) or not (scan == 0 or 4 <= scan <= 8192):
         raise SeaformError(f"scan must be True, False or from 4 to 8192 points, got {scan!r}.")
     surface = ResponseSurface(site, response, formulation, gradients, step)
     if adapts:
@@ -242,17 +250,18 @@ def _summit_at_level(problem: Problem, level: Array) -> tuple[Summit, Array]:
     def unfinished(carry: tuple[Summit, Array]) -> Array:
         summit, steps = carry
         moving = jnp.abs(next_beta(summit) - norm(summit.climb.best.u)) > problem.tolerance
-        return summit.climb.converged & moving & (steps < _MOST_BETA_STEPS)
+        return (steps == 0) | (summit.climb.converged & moving & (steps <= _MOST_BETA_STEPS))
 
     def step(carry: tuple[Summit, Array]) -> tuple[Summit, Array]:
         last, steps = carry
-        summit = problem.summit(next_beta(last), near=last.climb.best.u)
+        beta = jnp.where(steps == 0, _FIRST_BETA, next_beta(last))
+        summit = problem.summit(beta, near=last.climb.best.u)
         climb = summit.climb._replace(evaluations=summit.climb.evaluations + last.climb.evaluations)
         scanned = summit.scan_evaluations + last.scan_evaluations
         return summit._replace(climb=climb, scan_evaluations=scanned), steps + 1
 
-    first = (problem.summit(jnp.full((), 4.5)), jnp.zeros((), int))
-    summit, _ = problem.surface.control.while_loop(unfinished, step, first)
+    none = no_summit(problem.solver, problem.surface.likely_direction, problem.scan_points)
+    summit, _ = problem.surface.control.while_loop(unfinished, step, (none, jnp.zeros((), int)))
     return summit, ~summit.climb.converged | (jnp.abs(miss(summit)) <= 2 * problem.tolerance)
 
 
@@ -268,26 +277,26 @@ def _result(
     cornered = beside_undefined & (jnp.isnan(level) | ~(climb.misalignment < 0.05))
     undefined_at = jnp.where(cornered, climb.last_undefined, summit.undefined_point)
     defined = ~cornered & (summit.undefined_share < _MOST_UNDEFINED_SHARE)
-    status = first_failure(
-        (all_valid(site, response, problem.solver), Status.INVALID_PARAMETER),
-        (rare, Status.IMPOSSIBLE_RETURN_PERIOD),
-        (defined | is_defined(surface.state(undefined_at)), Status.UNDEFINED_SITE),
-        (defined, Status.UNDEFINED_RESPONSE),
-        (climb.converged, Status.NOT_CONVERGED),
-    )
 
     def optimality(unknowns: Array) -> Array:
         u, scale = unknowns[:-1], norm(gradient)
-        level, slope = jax.value_and_grad(surface.level)(u)
+        level, slope = level_and_slope(surface.prepared(), u)
         aligned = unit(u) * constraint(u, level) - tangential(slope / scale, unit(u))
         return nan_unless(~at_kink, jnp.append(aligned, (unknowns[-1] - level) / scale))
 
     unknowns = jnp.append(u, level)
     if not response.runs_on_host:
         unknowns = implicit_root(optimality, unknowns)
-    unknowns = nan_unless(status == Status.OK, unknowns)
-    u, level = unknowns[:-1], unknowns[-1]
-    state = surface.state(u)
+    # One transform serves both the design point and, in its place, the one that made it fail.
+    state = surface.state(jnp.where(defined, unknowns[:-1], undefined_at))
+    status = first_failure(
+        (all_valid(site, response, problem.solver), Status.INVALID_PARAMETER),
+        (rare, Status.IMPOSSIBLE_RETURN_PERIOD),
+        (defined | is_defined(state), Status.UNDEFINED_SITE),
+        (defined, Status.UNDEFINED_RESPONSE),
+        (climb.converged, Status.NOT_CONVERGED),
+    )
+    u, level, state = nan_unless(status == Status.OK, (unknowns[:-1], unknowns[-1], state))
     only_state = {name: frozen(x)[None] for name, x in state.items()}
     doubts = frozen(response).doubts_at(only_state, jnp.ones(1), frozen(level))
     if problem.scan_points:

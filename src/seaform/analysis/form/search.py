@@ -142,6 +142,12 @@ class Summit(NamedTuple):
     """One of the scan's points where the function was NaN, if there was any."""
 
 
+def no_summit(solver: Solver, likely: Array, scan_points: int) -> Summit:
+    """A summit's arrays before any search, for a loop of searches to start from."""
+    peaks = jnp.tile(likely, (_MOST_CLIMBS if scan_points else 1, 1))
+    return Summit(_begin(solver, likely), jnp.zeros((), jnp.int32), peaks, jnp.zeros(()), likely)
+
+
 def default_scan_points(dimension: int) -> int:
     return {2: 32, 3: 96, 4: 512}.get(dimension, 2048)
 

@@ -31,14 +31,19 @@ class ResponseSphere(Tabular, eqx.Module):
     """Sea states and response levels at points `u` on the β-sphere; NaN where undefined."""
 
     u: Float[Array, "points n"]
-    states: State
+    coordinates: State
     value: Float[Array, " points"]
     beta: Array
     variables: tuple[str, ...] = eqx.field(static=True)
 
     def __getitem__(self, name: str) -> Array:
         check_choice("variable", name, self.variables)
-        return self.states[name]
+        return self.coordinates[name]
+
+    @property
+    def state(self) -> State:
+        """All the points, as sea states."""
+        return {name: self[name] for name in self.variables}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each point."""

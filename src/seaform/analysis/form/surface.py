@@ -100,7 +100,7 @@ class ResponseSurface(eqx.Module):
 
     def probe(self, u: Array, wants_gradient: Callable[[Array], Array] | None) -> tuple[Point, Any]:
         if self.gradients == "autodiff":
-            return Point(u, *jax.value_and_grad(self.level)(u)), 1
+            return Point(u, *level_and_slope(self, u)), 1
 
         # The last coordinate only picks a quantile, so its slope costs no new evaluation.
         step, count = self.difference_step, len(u) - 1
@@ -136,6 +136,12 @@ class ResponseSurface(eqx.Module):
         extremes = self.response.extremes(states, self.environment.state_seconds)
         values, slopes = _quantiles(extremes, points[:, -1], self.formulation)
         return jnp.where(defined, values, jnp.nan), slopes
+
+
+@compiled
+def level_and_slope(surface: ResponseSurface, u: Float[Array, " n"]) -> tuple[Array, Array]:
+    """Compiled on its own, so that the search and its derivatives share one trace."""
+    return jax.value_and_grad(surface.level)(u)
 
 
 def _quantile(extreme: Distribution, u: Array, formulation: str) -> Array:

@@ -140,7 +140,7 @@ def _plan(
 ) -> _Plan:
     if model is not None:
         check_choice("long-term model", model, get_args(LongTermModel))
-    if points is not None and (not isinstance(points, int) or points < 1):
+    if points is not None and (not isinstance(points, int | np.integer) or points < 1):
         raise SeaformError(f"points must be a positive integer, got {points!r}.")
     if method is None:
         method = _default_method(environment, response)
@@ -156,7 +156,7 @@ def _plan(
         rtol = 0.01 if method == "quadrature" else 0.05
     else:
         enforce([positive("rtol", real(rtol))], "long_term")
-    return _Plan(model, method, convention, points, float(rtol))
+    return _Plan(model, method, convention, points and int(points), float(rtol))
 
 
 def _default_method(environment: Environment, response: Response) -> str:

@@ -1,0 +1,35 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+import seaform as sf
+from seaform.numerics.compilation import compiled, once
+
+
+def test_once_changes_no_value_and_no_derivative():
+    x = jnp.array([0.1, -3e300, 0.0, np.inf, -np.inf, np.nan])
+    assert_array_equal(jax.jit(once)(x), x)
+    assert_array_equal(jax.grad(lambda x: once(x)[:5].sum())(x), [1, 1, 1, 1, 1, 0])
+
+
+def test_a_users_class_follows_the_variables_that_it_reads():
+    settings, traces = {"gain": 2.0}, []
+
+    class Scaled(sf.RAO):
+        @property
+        def gain_now(self):
+            traces.append(None)
+            return settings["gain"]
+
+        def __call__(self, omega):
+            return self.gain_now * omega
+
+    class Inherits(Scaled):
+        pass
+
+    evaluate = compiled(lambda rao, omega: rao(omega))
+    assert_allclose([evaluate(Inherits(), 1.0), evaluate(Inherits(), 2.0)], [2, 4])
+    assert len(traces) == 1
+    settings["gain"] = 5.0
+    assert_allclose(evaluate(Inherits(), 1.0), 5)
