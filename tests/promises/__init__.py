@@ -1,0 +1,1 @@
+"""What seaform promises, read from the code. `make api` records it."""
