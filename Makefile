@@ -24,7 +24,7 @@ docs: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2 -m docs tests/manual
 
 api: $(VENV)/.installed-dev
-	$(BIN)/python tests/public_api.py
+	PYTHONPATH=tests $(BIN)/python -m promises
 
 notebooks: $(VENV)/.installed-notebooks
 	$(BIN)/python notebooks/run.py

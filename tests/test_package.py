@@ -12,7 +12,7 @@ import seaform as sf
 SOURCE = Path(sf.__file__).parent
 LAYERS = [
     {"errors"},
-    {"variables", "progress", "runtime"},
+    {"variables", "progress", "runtime", "display"},
     {"numerics", "storage"},
     {"probability", "waves"},
     {"environment", "response"},
