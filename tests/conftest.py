@@ -8,14 +8,16 @@ from pathlib import Path
 import jax
 import pytest
 
-# Compiling takes most of the suite's time, and these flags cut it to under half. Set XLA_FLAGS,
+# Compiling takes most of the suite's time, and these options cut it to under half. Set XLA_FLAGS,
 # if only to "", to test with the compiler's defaults.
-QUICK_COMPILE = "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"
+QUICK_COMPILE = ["--xla_backend_optimization_level=0", "--xla_cpu_parallel_codegen_split_count=1"]
+if jax.__version_info__ < (0, 11):
+    QUICK_COMPILE.append("--xla_cpu_use_fusion_emitters=false")
 if "XLA_FLAGS" not in os.environ:
     # XLA aborts on a flag that it does not know, so they are tried in another process first.
-    trial = [sys.executable, "-c", "import jax; jax.numpy.ones(2).sum()"]
-    known = subprocess.run(trial, env={**os.environ, "XLA_FLAGS": QUICK_COMPILE}).returncode == 0
-    os.environ["XLA_FLAGS"] = QUICK_COMPILE if known else ""
+    flags, trial = " ".join(QUICK_COMPILE), "import jax; jax.numpy.ones(2).sum()"
+    tried = subprocess.run([sys.executable, "-c", trial], env={**os.environ, "XLA_FLAGS": flags})
+    os.environ["XLA_FLAGS"] = flags if tried.returncode == 0 else ""
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 jax.config.update("jax_enable_x64", True)

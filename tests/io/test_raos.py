@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -212,3 +213,18 @@ def test_several_headings_give_a_directional_rao(read):
     assert read(lopsided, "body.4", dof="heave").headings == HEADINGS
     with pytest.raises(SeaformError, match=r"need several headings.*body\.csv"):
         read(table("omega,heave", OMEGA, SIZE), heading="all")
+
+
+def test_phases_may_come_before_their_amplitudes(tmp_path):
+    header = "phase (deg),surge (m/m),phase (deg),heave (m/m),omega (rad/s)"
+    (tmp_path / "rao.csv").write_text(f"{header}\n10,1,40,3,0.5\n20,2,50,4,1.0\n")
+    for dof, phases in (("surge", [10, 20]), ("heave", [40, 50])):
+        assert np.degrees(read_rao(tmp_path / "rao.csv", dof=dof).phase) == pytest.approx(phases)
+
+
+def test_raos_from_different_files_share_their_compiled_code(tmp_path):
+    for name in ("one.csv", "two.csv"):
+        (tmp_path / name).write_text("omega (rad/s),heave (m/m)\n0.5,1.0\n1.0,0.2\n")
+    one, two = read_rao(tmp_path / "one.csv"), read_rao(tmp_path / "two.csv")
+    assert "one.csv" in one.notes[0] and "two.csv" in two.notes[0]
+    assert jax.tree.structure(one) == jax.tree.structure(two)

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+import scaled_out
 from numpy.testing import assert_allclose
 from support import compilations
 
@@ -64,39 +65,18 @@ def test_uneven_inputs_are_refused():
         sf.sweep(jnp.add, X, X[1:])
 
 
-SCALED_OUT = """
-import sys, jax, numpy as np, seaform as sf
-jax.config.update("jax_enable_x64", True)
-jax.config.update("jax_num_cpu_devices", int(sys.argv[1]))
-if len(sys.argv) > 2:
-    address, index = sys.argv[2], int(sys.argv[3])
-    jax.distributed.initialize(address, 2, index, coordinator_bind_address=address,
-                               cluster_detection_method="deactivate")
-
-def level(zeta):
-    response = sf.LinearResponse(sf.SDOF(1.0, zeta), sf.PiersonMoskowitz())
-    return sf.long_term(sf.presets.forties(), response, 100).value
-
-print(jax.device_count(), *sf.sweep(level, np.linspace(0.05, 0.2, 11), chunk=2).tolist())
-"""
-
-
 @pytest.fixture(scope="module")
 def on_one_device():
-    def level(zeta):
-        response = sf.LinearResponse(sf.SDOF(1.0, zeta), sf.PiersonMoskowitz())
-        return sf.long_term(sf.presets.forties(), response, 100).value
-
-    levels = [float(level(zeta)) for zeta in np.linspace(0.05, 0.2, 11)]
-    assert levels[0] == pytest.approx(30.774, rel=1e-4)
-    return levels
+    results = scaled_out.results()
+    assert results[0] == pytest.approx(30.774, rel=1e-4) and len(set(results)) == 55
+    return results
 
 
 def outputs(*argument_lists):
     environment = {k: v for k, v in os.environ.items() if "proxy" not in k.lower()}
     processes = [
         subprocess.Popen(
-            [sys.executable, "-c", SCALED_OUT, *arguments],
+            [sys.executable, scaled_out.__file__, *arguments],
             stdout=subprocess.PIPE,
             env={**environment, "JAX_PLATFORMS": "cpu"},
             text=True,

@@ -1,12 +1,20 @@
 """`seaform extreme`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from seaform.cli.common import Device, ReadOptions, ReturnPeriods, read_with, start_jax, table
-from seaform.cli.levels import POOR_FIT, design_point_data, integral_data, levels_table, numbers
+from seaform.cli.levels import (
+    POOR_APPROXIMATION,
+    design_point_data,
+    integral_data,
+    levels_table,
+    numbers,
+    warn_of_poor_fit,
+    years_inside,
+)
 from seaform.errors import SeaformError, warn
 from seaform.storage.files import JsonFormat
 
@@ -16,8 +24,6 @@ if TYPE_CHECKING:
     from seaform.response.base import Response
 
 EXTREME_FORMAT = JsonFormat("seaform-extreme", version=1)
-
-_POOR_APPROXIMATION = 0.1
 
 
 def extreme(
@@ -78,8 +84,7 @@ def _analyse(record: "Record", fit: "Fit", response: "Response", years: list[flo
     import seaform as sf
     from seaform.io.models import model_document
 
-    # The record can check the fit only up to its own length, so one level lies well inside it.
-    inside = 1.0 if record.years >= 2 else float(f"{record.years / 4:.1g}")
+    inside = years_inside(record.years)
     checked = list(dict.fromkeys([inside, *years]))
     asked = [checked.index(n) for n in years]
     warnings.filterwarnings("ignore", "The record covers")  # the table says so instead
@@ -91,11 +96,9 @@ def _analyse(record: "Record", fit: "Fit", response: "Response", years: list[flo
     if np.asarray(point.result().status).any():
         warn(f"Inverse FORM failed. {point.result().message}")
     first_order = np.asarray(point.result().value) / np.asarray(modelled.result().value)[asked] - 1
-    if np.any(np.abs(first_order) > _POOR_APPROXIMATION):
+    if np.any(np.abs(first_order) > POOR_APPROXIMATION):
         warn("Inverse FORM is over 10% off here. Trust the full integral.")
-    gap = integral["value"][0] / own[0] - 1
-    if abs(gap) > POOR_FIT:
-        warn(f"The fit is poor: its {inside:g}-year level is {gap:+.0%} off the record's own.")
+    warn_of_poor_fit(inside, integral["value"][0], cast(float, own[0]))
     return {
         "return_period": years,
         "record": {"rows": len(record), "years": record.years, "notes": record.notes},
@@ -121,12 +124,12 @@ def _text(data: dict[str, Any]) -> str:
     return "\n".join(
         [
             f"Device: {data['device']}",
-            f"\nRecord: {record['rows']:,} sea states, {record['years']:.3g} years",
+            f"\nRecord: {record['rows']:,} complete sea states, {record['years']:.3g} years",
             *(f"  {note}" for note in record["notes"]),
             f"\nRAO: {data['rao']['file']}",
             *(f"  {note}" for note in data["rao"]["notes"]),
             f"\n{data['fit']['summary']}",
-            "\nResponse in Pierson-Moskowitz seas, in the RAO's units times metres",
+            "\nResponse in Pierson-Moskowitz seas, in the RAO's units times metres (angles in rad)",
             levels_table(data["return_period"], data["long_term"], data["inverse_form"]),
             "\nThe fitted model beside the record itself",
             table(comparison),

@@ -5,13 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 from seaform import variables
 from seaform.cli.common import table
+from seaform.errors import warn
 
 if TYPE_CHECKING:
     from seaform.analysis.form.result import FormResult
     from seaform.analysis.long_term.result import LongTermResult
 
 # The record's own 1-year level is uncertain by about 5%, so a gap this wide is the fit's.
-POOR_FIT = 0.15
+_POOR_FIT = 0.15
+
+POOR_APPROXIMATION = 0.1
+"""Inverse FORM this far from the full integral is pointed out."""
+
+
+def years_inside(record_years: float) -> float:
+    """A return period well inside a record, since it can check a fit only up to its own length."""
+    return 1.0 if record_years >= 2 else float(f"{record_years / 4:.1g}")
+
+
+def warn_of_poor_fit(years: float, modelled: float, observed: float) -> None:
+    if abs(gap := modelled / observed - 1) > _POOR_FIT:
+        warn(f"The fit is poor: its {years:g}-year level is {gap:+.0%} off the record's own.")
 
 
 def numbers(values: Any) -> list[float | None]:

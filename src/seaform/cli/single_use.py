@@ -26,6 +26,7 @@ from jax.stages import Compiled, Lowered
 
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import running_through
+from seaform.numerics.noted import Notes
 from seaform.runtime import current_device
 from seaform.storage.files import write_atomically
 
@@ -118,8 +119,14 @@ def _setting() -> str:
     )
 
 
+class _KeyPickler(pickle.Pickler):
+    def persistent_id(self, obj: Any) -> str | None:
+        """A reader's notes name their file, and another file needs no other program."""
+        return "notes" if isinstance(obj, Notes) else None
+
+
 def _digest(value: Any) -> str:
-    pickler = pickle.Pickler(written := io.BytesIO())
+    pickler = _KeyPickler(written := io.BytesIO())
     pickler.fast = True  # or equal values would differ by which of their parts are shared
     pickler.dump(value)
     return hashlib.sha256(written.getvalue()).hexdigest()

@@ -190,8 +190,8 @@ def _epoch_seconds(time: Any) -> Array | None:
     try:
         if np.asarray(time).dtype.kind in "biuf":
             raise ValueError("these are plain numbers")
-        # `.values` gives a pandas series with a time zone in UTC.
-        stamps = np.asarray(getattr(time, "values", time), dtype="datetime64[s]")
+        # A pandas series with a time zone comes out in UTC.
+        stamps = np.asarray(time, dtype="datetime64[s]")
     except (TypeError, ValueError) as error:
         raise SeaformError(f"A record's time must be dates and times: {error}.") from None
     if np.isnat(stamps).any():

@@ -13,6 +13,7 @@ from seaform.environment.base import Environment, SeaStates, State
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.model import Requirement, enforce, non_negative, real
+from seaform.numerics.noted import Noted, Notes
 from seaform.numerics.safe import log_or_minus_inf
 from seaform.variables import is_physical
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Scatter(Environment):
+class Scatter(Noted, Environment):
     """A scatter diagram in any number of variables. Each cell stands at its centre.
 
     Args:
@@ -36,7 +37,6 @@ class Scatter(Environment):
     """The occupied cells, as flat indices. Empty cells cost no response evaluation."""
     weights: Float[Array, " cells"]
     state_hours: Array
-    notes: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Scatter(Environment):
         self.cells = tuple(occupied.tolist())
         self.weights = real(table.ravel()[occupied])
         self.state_hours = real(state_hours)
-        self.notes = tuple(notes)
+        self._notes = Notes(notes)
 
     def __getitem__(self, name: str) -> Array:
         """The variable's value in each occupied cell."""

@@ -10,13 +10,13 @@ from seaform.fitting.sample import Sample, count_storms, largest, quantiles_of, 
 from seaform.probability.fitted_laws import CORNER_WIDTH, BrokenPowerLaw
 from seaform.probability.laws import PowerLaw
 from seaform.probability.sea_states import SHARPNESS, SkewLogNormal
+from seaform.waves.kinematics import GRAVITY
 
 _CEILINGS = {"tz": 25.0, "te": 28.0, "tp": 32.0}
 _HIGHEST_CEILING = 39.0
 """In seconds. Real seas stay under these."""
 
 _TZ_RATIO = {"tz": 1.0, "te": 0.83, "tp": 0.71}
-_GRAVITY = 9.81
 _STEEPEST, _STEEPEST_MEDIAN = 1 / 7, 1 / 12
 """The steepness that no sea state passes, and that which the usual one of any height does not."""
 
@@ -149,11 +149,11 @@ def fit_period(name: str, sample: Sample, century_hs: float, highest_hs: float) 
 
 def steepness(name: str, hs: np.ndarray, period: np.ndarray) -> np.ndarray:
     """2π Hs / (g Tz²), from whichever period `name` is."""
-    return 2 * np.pi * hs / (_GRAVITY * (_TZ_RATIO[name] * period) ** 2)
+    return 2 * np.pi * hs / (GRAVITY * (_TZ_RATIO[name] * period) ** 2)
 
 
 def _period_at(name: str, hs: float, steepness: float) -> float:
-    return np.sqrt(2 * np.pi * hs / (_GRAVITY * steepness)) / _TZ_RATIO[name]
+    return np.sqrt(2 * np.pi * hs / (GRAVITY * steepness)) / _TZ_RATIO[name]
 
 
 def _slices(hs: np.ndarray) -> list[np.ndarray]:

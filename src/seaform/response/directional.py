@@ -20,6 +20,7 @@ from seaform.numerics import circle
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import Model, Requirement, finite, nan_unless, real
 from seaform.numerics.normal import as_float
+from seaform.numerics.noted import Noted, Notes
 from seaform.numerics.safe import matmul, sqrt_or_zero
 from seaform.response.base import Doubt
 from seaform.response.doubts import idle_doubt, voice
@@ -201,7 +202,7 @@ def arrange(headings: Any, symmetry: str | None = None) -> Circle:
     return Circle(order, np.array(rows), np.array(signs))
 
 
-class DirectionalRAO(HeadingRAO):
+class DirectionalRAO(Noted, HeadingRAO):
     """An RAO tabulated over heading and frequency. In frequency it is like `TabulatedRAO`.
 
     Args:
@@ -228,7 +229,6 @@ class DirectionalRAO(HeadingRAO):
     amplitude: Float[Array, "headings n"]
     phase: Float[Array, "headings n"]
     dof: str | None = eqx.field(static=True)
-    notes: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(
         self,
@@ -247,7 +247,7 @@ class DirectionalRAO(HeadingRAO):
             check_choice("dof", dof, MODES)
         turned = signs[:, MODES.index(dof or "heave"), None] < 0
         self.amplitude, self.phase = real(amplitude[rows]), real(phase[rows] + np.pi * turned)
-        self.dof, self.notes = dof, tuple(notes)
+        self.dof, self._notes = dof, Notes(notes)
 
     def mirrored(self, symmetry: Symmetry = "xz") -> "DirectionalRAO":
         """The table with the headings that the hull's symmetry gives."""

@@ -16,6 +16,7 @@ from seaform.errors import SeaformError
 from seaform.numerics.compilation import is_traced, once
 from seaform.numerics.model import Model, Requirement, finite, non_negative, positive, real
 from seaform.numerics.normal import as_float
+from seaform.numerics.noted import Noted, Notes
 from seaform.numerics.safe import clamp
 from seaform.response.base import Doubt
 
@@ -136,7 +137,7 @@ def table_rule(omega: Float[Array, " m"], resolution: float) -> FrequencyRule:
     return panel_rule(jnp.sort(jnp.concatenate([even, jnp.maximum(omega, LOWEST_OMEGA / 2)])))
 
 
-class TabulatedRAO(RAO):
+class TabulatedRAO(Noted, RAO):
     """An RAO known at a list of frequencies (Wang et al. 2025, §4.2).
 
     The amplitude is linear in ω between them, held below the table and zero above it. The phase
@@ -152,13 +153,12 @@ class TabulatedRAO(RAO):
     omega: Float[Array, " n"]
     amplitude: Float[Array, " n"]
     phase: Float[Array, " n"]
-    notes: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(
         self, omega: Any, amplitude: Any, phase: Any = None, *, notes: Sequence[str] = ()
     ) -> None:
         self.omega, self.amplitude, self.phase = polar_columns(omega, amplitude, phase)
-        self.notes = tuple(notes)
+        self._notes = Notes(notes)
 
     def __call__(self, omega: ArrayLike) -> Complex[Array, "..."]:
         omega = as_float(real(omega))

@@ -109,13 +109,14 @@ def inverse_form(
     """The N-year level by inverse FORM: the largest response on the sphere |u| = β.
 
     It needs about ten evaluations of the response (Giske et al. 2017, §4). It is an approximation:
-    within 6.5% of `long_term` on the paper's cases, but over 10% too low for some real hulls.
+    within 6.5% of `long_term` on the paper's cases, but up to a quarter too low for real hulls.
 
     Args:
         environment: A continuous site model.
         response: Any response.
         return_period: In years: a number or an array.
-        formulation: "exact" stands for model C, and "approximate" for model B2.
+        formulation: "exact" stands for the capped model, which is C unless rare sea states each
+            exceed the level many times. "approximate" stands for model B2.
         convention: "per-state" for one expected exceedance in N years, or "annual" for a
             probability of 1/N each year.
         solver: "quasi-newton", "li-foschi", "backtracking" or "fixed-step", or an instance such

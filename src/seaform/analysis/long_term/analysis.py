@@ -2,9 +2,8 @@
 
 import math
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, cast, get_args
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
@@ -34,6 +33,7 @@ from seaform.environment.base import (
 from seaform.errors import SeaformError, check_choice
 from seaform.numerics.compilation import compiled, frozen
 from seaform.numerics.control import ON_HOST, TRACED
+from seaform.numerics.keys import one_key
 from seaform.numerics.lattice import DEFAULT_POINTS
 from seaform.numerics.model import all_valid, enforce, nan_unless, positive, real
 from seaform.probability.distribution import Distribution
@@ -83,7 +83,7 @@ def long_term(
     convention: Convention = "per-state",
     method: Method | None = None,
     points: int | None = None,
-    key: PRNGKeyArray | None = None,
+    key: PRNGKeyArray | int | None = None,
     rtol: float | None = None,
     throw: bool = True,
 ) -> LongTermResult:
@@ -102,7 +102,7 @@ def long_term(
             design points, the default beyond; "monte-carlo"; or "peak", which needs only a few
             dozen evaluations and is the default for an external response.
         points: About how many sea states to evaluate, not counting the search for design points.
-        key: The random key of Monte Carlo. By default a fixed one.
+        key: The random key of Monte Carlo, or a seed. By default a fixed one.
         rtol: The analysis fails if its error estimate exceeds this fraction of the level. The
             default is 0.01 for quadrature, whose estimate errs about tenfold on the high side,
             and 0.05 otherwise.
@@ -117,7 +117,9 @@ def long_term(
     years = as_return_period(return_period, environment, convention)
     check_response(response)
     plan = _plan(environment, response, model, method, convention, points, rtol)
-    if key is not None and plan.method != "monte-carlo":
+    if plan.method == "monte-carlo":
+        key = one_key(0 if key is None else key)
+    elif key is not None:
         raise SeaformError(f'`key` is for method="monte-carlo", and the method is {plan.method!r}.')
     if response.runs_on_host:
         result = _long_term(environment, response, years, plan, key)
@@ -250,8 +252,7 @@ def _integrand(
         )
     site = continuous(environment, plan.method)
     if plan.method == "monte-carlo":
-        key = jax.random.key(0) if key is None else key
-        return evaluated(monte_carlo(site, key, plan.points or _SAMPLES[plan.method]))
+        return evaluated(monte_carlo(site, cast(Array, key), plan.points or _SAMPLES[plan.method]))
 
     # The design points only show where to look, so they need not be sharp.
     problem = pose(site, response, solver=QuasiNewton(tolerance=0.05))

@@ -15,14 +15,14 @@ from seaform.analysis.long_term.analysis import Method, long_term
 from seaform.analysis.long_term.distribution import LongTermModel
 from seaform.analysis.long_term.result import LongTermResult
 from seaform.analysis.return_periods import Formulation
-from seaform.cli.levels import POOR_FIT
+from seaform.cli.levels import warn_of_poor_fit, years_inside
 from seaform.cli.study.analysis import Context, OfResponses, OverYears
 from seaform.cli.study.findings import Headline, Section, literally, new_axes
 from seaform.cli.study.responses import Subject
 from seaform.cli.study.schema import Count, Several
 from seaform.design.sensitivity import sensitivities
 from seaform.environment.scatter import Scatter
-from seaform.errors import SeaformError, check_choice, warn
+from seaform.errors import SeaformError, check_choice
 from seaform.plot.style import COLOURS, axes
 
 _LARGEST_SENSITIVITIES = 10
@@ -106,7 +106,7 @@ def _check_fit(name: str, subject: Subject, model: Any, context: Context, sectio
     """The fitted site beside the record itself, at a level well inside the record's length."""
     record, fitted = context.site.record, context.site.environment
     assert record is not None
-    years = 1.0 if record.years >= 2 else float(f"{record.years / 4:.1g}")
+    years = years_inside(record.years)
     modelled, own = (
         float(subject.reported(long_term(site, subject.model, years, model=model).value))
         for site in (fitted, record)
@@ -114,8 +114,7 @@ def _check_fit(name: str, subject: Subject, model: Any, context: Context, sectio
     row = {"response": name, "return_period": years, "fitted": modelled, "observed": own}
     row |= {"unit": subject.unit.name, "ratio": modelled / own}
     section.add_rows("fit-check", "The level from the fitted site, and from the record itself", row)
-    if abs(gap := modelled / own - 1) > POOR_FIT:
-        warn(f"The fit is poor: its {years:g}-year level is {gap:+.0%} off the record's own.")
+    warn_of_poor_fit(years, modelled, own)
 
 
 def _plot_levels(name: str, subject: Subject, results: list[LongTermResult]) -> Any:

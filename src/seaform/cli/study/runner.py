@@ -4,10 +4,9 @@ import contextlib
 import time
 from collections.abc import Iterator
 
+from seaform.cli.levels import POOR_APPROXIMATION
 from seaform.cli.study.file import Study
 from seaform.cli.study.findings import Section
-
-_FAR_APART = 0.1
 
 
 def run_study(study: Study) -> Iterator[Section]:
@@ -50,7 +49,7 @@ def _compare_methods(study: Study) -> None:
             levels = full[0] if full else {}
             gaps = {n: x / levels[n] - 1 for n, x in found.levels.items() if levels.get(n)}
             years = max(gaps, key=lambda n: abs(gaps[n]), default=None)
-            if years is not None and abs(gaps[years]) > _FAR_APART:
+            if years is not None and abs(gaps[years]) > POOR_APPROXIMATION:
                 section.warn(
                     f"{name}: the {years:g}-year level is {gaps[years]:+.0%} off the full "
                     "integral's, which inverse FORM only approximates."
