@@ -57,3 +57,15 @@ def test_the_design_point_and_the_path_to_it(ax):
     np.testing.assert_array_equal(ax.lines[1].get_xydata(), [[*result.state.values()][::-1]])
     path = plot_search(result, Figure().add_subplot()).lines[0].get_xydata()
     np.testing.assert_allclose(path[[0, -1]], [[0, 0], result.u[:2]], atol=1e-12)
+
+
+def test_overlaid_searches_share_their_rim_and_contours_take_labels(ax):
+    result = sf.inverse_form(LIAO, HEAVE, 50, solver="backtracking")
+    result.plot_search(ax)
+    result.plot_search(ax, label="again")
+    trials = f"{result.history.length} trials"
+    paths = [f"Backtracking, {trials}", f"again, {trials}"]
+    assert legend(ax.get_legend()) == [*paths, "β = 4.58", "Design point"]
+    assert len({line.get_color() for line in ax.get_legend().get_lines()[:2]}) == 2
+    other = sf.contour(LIAO, 20).plot(Figure().add_subplot(), label="buoy")
+    assert legend(other.get_legend()) == ["20-year buoy"]

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import FigureBase
 
+from seaform import variables
 from seaform.analysis.contours.contour import contour as contour_of
 from seaform.analysis.contours.curves import encloses
 from seaform.analysis.contours.result import Contour
 from seaform.errors import SeaformError, listed, warn
-from seaform.plot.style import COLOURS, DATA_COLOUR, axes
-from seaform.variables import label
+from seaform.plot.style import COLOURS, DATA_COLOUR, axes, next_colour
 
 METHOD_NAMES = {
     "iform": "IFORM",
@@ -37,6 +37,7 @@ def plot_contour(
     models: Any = None,
     confidence: float = 0.9,
     marks: Mapping[str, Mapping[str, Any]] | None = None,
+    label: str | None = None,
 ) -> Axes | FigureBase:
     """Draw a contour line on `ax`. A surface gets a whole figure, from `plot_surface`.
 
@@ -48,15 +49,16 @@ def plot_contour(
             where they disagree on whether a sea state is inside their contours.
         confidence: The share of the models that the band covers.
         marks: Sea states to mark, by their label.
+        label: What the legend calls a line after its return period; by default its method.
     """
     contour.check()
     if contour.dimension > 2:
         from seaform.plot.contours_3d import plot_surface
 
-        if ax is not None or models is not None:
+        if ax is not None or models is not None or label is not None:
             raise SeaformError(
-                "A surface takes a whole figure, and has no band. To draw on given axes, take "
-                ".project(...) or .slice(...) of it first."
+                "A surface takes a whole figure, and has no band or label. To draw on given "
+                "axes, take .project(...) or .slice(...) of it first."
             )
         return plot_surface(contour, record=record, marks=marks)
 
@@ -65,25 +67,24 @@ def plot_contour(
     if record is not None:
         draw_density(ax, record, across, up)
     for line in contour.each():
-        colour = draw_line(ax, line)
+        colour = draw_line(ax, line, label)
         if models is not None:
             _draw_band(ax, line, models, confidence, colour)
     draw_marks(ax, marks or {}, across, up)
-    ax.set(xlabel=label(across), ylabel=label(up))
+    ax.set(xlabel=variables.label(across), ylabel=variables.label(up))
     ax.legend(fontsize="small", framealpha=0.9)
     return ax
 
 
-def draw_line(ax: Axes, line: Contour) -> str:
+def draw_line(ax: Axes, line: Contour, label: str | None = None) -> str:
     """Draw one return period's pieces in the axes' next colour, which is returned."""
     across, up = line.plane
-    drawn = sum(each.get_gid() == "contour" for each in ax.lines)
-    colour = COLOURS[drawn % len(COLOURS)]
+    colour = next_colour(ax, "contour")
     x, y = (
         np.concatenate([np.append(piece[name], np.nan) for piece in line.pieces()])
         for name in (across, up)
     )
-    name = f"{float(line.return_period):g}-year {METHOD_NAMES[line.method]} {line.section}"
+    name = f"{float(line.return_period):g}-year {label or METHOD_NAMES[line.method]} {line.section}"
     ax.plot(x, y, color=colour, linewidth=1.6, label=name.strip(), gid="contour")
     return colour
 

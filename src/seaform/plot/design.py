@@ -86,5 +86,5 @@ def plot_gradient_check(check: GradientCheck, ax: Axes | None = None) -> Axes:
         ax.axhline(float(worst(gradient)), color=next(colours), linestyle="--", label=name)
     ax.axhline(check.rtol, color=DATA_COLOUR, linestyle=":", label="tolerance")
     ax.set(xlabel="Step, as a fraction of the parameter", ylabel="Largest error against autodiff")
-    ax.legend(loc="lower right", framealpha=1, edgecolor="none")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
     return ax

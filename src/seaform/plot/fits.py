@@ -33,7 +33,7 @@ def plot_fit(fit: Fit) -> Figure:
         (name, str(key)) for name, table in laws.items() for key in table if f"{key}_law" in table
     ]
     count = 2 + (model.dimension > 1) + len(varying)
-    columns = min(count, 3)
+    columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     figure = plt.figure(figsize=(4.4 * columns, 3.7 * rows), layout="constrained")
     panels = (axes(figure.add_subplot(rows, columns, i + 1)) for i in range(count))
@@ -111,6 +111,10 @@ def _law(ax: Axes, part: Conditional, name: str, key: str, table: Any) -> None:
         grid = np.linspace(at[0] / 2 if at[0] > 0 else at[0], at[-1] + np.ptp(at) / 2, 128)
         with jax.enable_x64(True):
             ax.plot(grid, law_at(part.parameters[key], [grid]), color=COLOURS[0], label="law")
+        ax.set(xlabel=label(part.given[0]), ylabel=key)
+    elif np.ptp(np.array(table[f"{key}_law"])) == 0:
+        at = np.array(table[part.given[0]])
+        ax.axhline(table[f"{key}_law"].iloc[0], color=COLOURS[0], label="constant")
         ax.set(xlabel=label(part.given[0]), ylabel=key)
     else:
         at = np.array(table[f"{key}_law"])

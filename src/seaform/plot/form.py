@@ -1,6 +1,5 @@
 """Figures of an inverse FORM result: its design point, and the solver's way there."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,9 @@ from seaform.analysis.return_periods import Convention
 from seaform.environment.base import Environment
 from seaform.errors import SeaformError, listed
 from seaform.plot.contours import draw_marks, plot_contour
-from seaform.plot.style import COLOURS, DATA_COLOUR, axes
-from seaform.variables import PERIODS, label
+from seaform.plot.style import DATA_COLOUR, axes, next_colour
+from seaform.variables import PERIODS
+from seaform.variables import label as axis_label
 
 
 def plot_design_point(
@@ -58,46 +58,56 @@ def plot_design_point(
 
 
 def plot_search(
-    results: FormResult | Mapping[str, FormResult],
+    result: FormResult,
     ax: Axes | None = None,
     *,
     variables: tuple[str, str] | None = None,
+    label: str | None = None,
 ) -> Axes:
-    """Draw solvers' paths on the β-sphere, seen along its other axes.
+    """Draw a solver's path on the β-sphere, seen along its other axes. Call again to overlay.
 
     Accepted points are joined in order, and rejected ones are crosses. A search that failed can
     be drawn too, from a result with `throw=False`.
 
     Args:
-        results: One result, or several by their label, each for one return period.
+        result: For one return period.
         ax: Where to draw; by default on a new figure.
         variables: Two of the site's random variables and "short_term"; by default the first two.
+        label: What the legend calls the path; by default its solver.
     """
-    named = dict(results) if isinstance(results, Mapping) else {results.solver: results}
-    if not named or any(np.ndim(result.value) for result in named.values()):
-        raise SeaformError("plot_search needs results for one return period each.")
-    names = (*next(iter(named.values())).random_variables, "short_term")
+    if np.ndim(result.value):
+        raise SeaformError("plot_search needs a result for one return period.")
+    names = (*result.random_variables, "short_term")
     pair = chosen(variables or names[:2], names)
     if len(pair) != 2:
         raise SeaformError(f"A search is drawn in two variables, and got {listed(pair)}.")
-    ax, columns, radii = axes(ax), [names.index(name) for name in pair], set()
-    for k, (text, result) in enumerate(named.items()):
-        length, colour = int(result.history.length), COLOURS[k % len(COLOURS)]
-        trials = np.asarray(result.history.u)[:length]
-        accepted = np.asarray(result.history.accepted)[:length]
-        radii.add(round(float(np.linalg.norm(trials[0])), 3))
-        outcome = f"{length} trials" if result.converged else f"not converged in {length} trials"
-        x, y = trials[:, columns].T
-        style: dict[str, Any] = {"color": colour, "markersize": 3.5, "linewidth": 1}
-        ax.plot(x[accepted], y[accepted], "o-", label=f"{text}, {outcome}", **style)
-        ax.plot(x[~accepted], y[~accepted], "x", **style)
-    angle = np.linspace(0, 2 * np.pi, 361)
-    for beta in sorted(radii):
-        rim = beta * np.cos(angle), beta * np.sin(angle)
-        ax.plot(*rim, "--", color=DATA_COLOUR, linewidth=1, label=f"β = {beta:.2f}")
-    if ends := [np.asarray(each.u)[columns] for each in named.values() if each.converged]:
-        draw_marks(ax, {"Design point": dict(zip(pair, np.transpose(ends), strict=True))}, *pair)
-    across, up = (label(name).split(" (")[0].replace("short_term", "the extreme") for name in pair)
-    ax.set(xlabel=f"u of {across}", ylabel=f"u of {up}", aspect="equal")
-    ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1.02, 0.5), frameon=False)
+    ax, columns = axes(ax), [names.index(name) for name in pair]
+    length = int(result.history.length)
+    trials = np.asarray(result.history.u)[:length]
+    accepted = np.asarray(result.history.accepted)[:length]
+
+    x, y = trials[:, columns].T
+    outcome = f"{length} trials" if result.converged else f"not converged in {length} trials"
+    entry = f"{label or result.solver}, {outcome}"
+    style: dict[str, Any] = {"color": next_colour(ax, "search"), "markersize": 3.5, "linewidth": 1}
+    ax.plot(x[accepted], y[accepted], "o-", label=entry, gid="search", **style)
+    ax.plot(x[~accepted], y[~accepted], "x", **style)
+
+    beta, angle = np.linalg.norm(trials[0]), np.linspace(0, 2 * np.pi, 361)
+    rim = beta * np.cos(angle), beta * np.sin(angle)
+    ax.plot(*rim, "--", color=DATA_COLOUR, linewidth=1, label=f"β = {beta:.2f}")
+    if result.converged:
+        end = dict(zip(pair, np.asarray(result.u)[columns], strict=True))
+        draw_marks(ax, {"Design point": end}, *pair)
+    ax.set(xlabel=_normal_label(pair[0]), ylabel=_normal_label(pair[1]), aspect="equal")
+    # Overlaid searches share one entry for their rim, and one for their design points.
+    handles, labels = ax.get_legend_handles_labels()
+    entries = sorted(zip(labels, handles, strict=True), key=lambda x: x[1].get_gid() != "search")
+    unique = {(text, line.get_color() if line.get_gid() else ""): line for text, line in entries}
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1.02, 0.5)}
+    ax.legend(handles=list(unique.values()), fontsize="small", frameon=False, **place)
     return ax
+
+
+def _normal_label(name: str) -> str:
+    return f"u of {'the extreme' if name == 'short_term' else axis_label(name).split(' (')[0]}"

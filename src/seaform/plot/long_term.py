@@ -7,11 +7,13 @@ from seaform import variables
 from seaform.analysis.long_term.result import LongTermResult
 from seaform.analysis.return_periods import reduced_variate
 from seaform.errors import SeaformError, check_choice
-from seaform.plot.style import COLOURS, axes
+from seaform.plot.style import COLOURS, axes, next_colour
+
+_FEW_VALUES = 40
 
 
 def plot_return_levels(
-    result: LongTermResult, ax: Axes | None = None, label: str = "Response"
+    result: LongTermResult, ax: Axes | None = None, label: str | None = None
 ) -> Axes:
     """The level against its return period, around the periods that were asked for."""
     ax = axes(ax)
@@ -21,9 +23,13 @@ def plot_return_levels(
     years = np.geomspace(max(asked.min() / reach, min(shortest, asked.min())), 3 * asked.max(), 24)
     variates = reduced_variate(years, result.states_per_year, result.convention)
     levels = result.distribution.from_gumbel(variates)
-    (line,) = ax.semilogx(result.return_period_of(levels), levels, label=f"Model {result.model}")
-    ax.errorbar(asked, np.ravel(result.value), np.ravel(result.error), fmt="o", c=line.get_color())
-    ax.set(xlabel="Return period (years)", ylabel=label)
+    colour, name = next_colour(ax, "levels"), label or f"Model {result.model}"
+    ax.semilogx(result.return_period_of(levels), levels, c=colour, label=name, gid="levels")
+    ax.errorbar(asked, np.ravel(result.value), np.ravel(result.error), fmt="o", c=colour)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set(xlabel="Return period (years)", ylabel="Response")
+    if label:
+        ax.legend(frameon=False)
     return ax
 
 
@@ -35,12 +41,14 @@ def plot_share(result: LongTermResult, ax: Axes | None = None, variable: str = "
     ax = axes(ax)
     values, years = np.asarray(result.states[variable]), np.ravel(result.return_period)
     shares = np.reshape(result.share, (len(years), -1))
-    order = np.argsort(values)
+    values, place = np.unique(values, return_inverse=True)
+    steps = "steps-post" if len(values) <= _FEW_VALUES else "default"  # as in a scatter diagram
     for index, (period, share) in enumerate(zip(years, shares, strict=True)):
-        total = np.cumsum(share[order])
-        shown = slice(*np.searchsorted(total, [1e-3, 1 - 1e-3]) + np.array([0, 1]))
-        colour = COLOURS[index % len(COLOURS)]
-        ax.plot(values[order][shown], total[shown], color=colour, label=f"{period:g}-year level")
+        total = np.cumsum(np.bincount(place, share))
+        first, last = np.searchsorted(total, [1e-3, 1 - 1e-3])
+        shown = slice(max(first - 1, 0), last + 1)
+        colour, name = COLOURS[index % len(COLOURS)], f"{period:g}-year level"
+        ax.plot(values[shown], total[shown], color=colour, drawstyle=steps, label=name)
     ax.set(xlabel=variables.label(variable), ylabel="Share of the exceedance, cumulative")
     ax.legend(frameon=False)
     return ax

@@ -11,7 +11,7 @@ from seaform.errors import SeaformError
 from seaform.plot.style import COLOURS
 
 
-def plot_response_sphere(sphere: ResponseSphere, ax: Any = None, label: str = "Response") -> Axes:
+def plot_response_sphere(sphere: ResponseSphere, ax: Any = None) -> Axes:
     """Draw the surface on three-dimensional axes, with its highest point marked."""
     import matplotlib.pyplot as plt
     from scipy.spatial import ConvexHull
@@ -29,9 +29,9 @@ def plot_response_sphere(sphere: ResponseSphere, ax: Any = None, label: str = "R
     ax.plot_trisurf(x, y, z, triangles=triangles, cmap="viridis", linewidth=0)
     top = np.nanargmax(z)
     state = variables.describe_state({name: sphere[name][top] for name in names})
-    highest = f"Highest point: {z[top]:.4g} at {state}"
+    highest = f"Highest of {len(z):,} points: {z[top]:.4g} at {state}"
     ax.plot(x[top], y[top], z[top], "o", color=COLOURS[1], zorder=10, label=highest)
-    ax.set(xlabel=variables.label(names[0]), ylabel=variables.label(names[1]), zlabel=label)
+    ax.set(xlabel=variables.label(names[0]), ylabel=variables.label(names[1]), zlabel="Response")
     ax.locator_params(nbins=5)
     ax.set_box_aspect(None, zoom=0.88)
     ax.legend(loc="upper center", frameon=False)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from seaform.plot.style import COLOURS, DATA_COLOUR, axes
-from seaform.probability.empirical import two_sided
+from seaform.plot.style import COLOURS, DATA_COLOUR, axes, next_colour
+from seaform.probability.intervals import two_sided
 from seaform.response.morison.results import LoadSeries, Simulation
 
 _NAMES = {"base_shear": ("Base shear", "N"), "overturning_moment": ("Overturning moment", "N m")}
@@ -43,7 +43,7 @@ def plot_simulation(
     values, variates, margin = values[shown], variates[shown], two_sided(0.95) * error
 
     ax = axes(ax)
-    colour = COLOURS[sum(line.get_gid() == _GID for line in ax.lines) % len(COLOURS)]
+    colour = next_colour(ax, _GID)
     label = label or f"{_METHODS[simulation.method]}, {simulation.records:,} records"
     ax.plot(values, variates, ".", markersize=3, color=colour, label=label, gid=_GID)
     ax.fill_between(values, variates - margin, variates + margin, color=colour, alpha=0.18, lw=0)

@@ -16,3 +16,8 @@ def axes(ax: Axes | None = None) -> Axes:
     ax.grid(True, color="#E3E3E3", linewidth=0.6)
     ax.set_axisbelow(True)
     return ax
+
+
+def next_colour(ax: Axes, gid: str) -> str:
+    """The colour that follows those of the axes' lines of one kind, so that figures overlay."""
+    return COLOURS[sum(line.get_gid() == gid for line in ax.lines) % len(COLOURS)]
