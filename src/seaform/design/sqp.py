@@ -13,8 +13,7 @@ from jaxtyping import Array, Float, Int
 from seaform.analysis.result import Status
 from seaform.design.problem import Box, Point, stationarity
 from seaform.numerics.control import select
-from seaform.numerics.definite import is_positive_definite
-from seaform.numerics.linear_systems import solve
+from seaform.numerics.definite import is_positive_definite, solve_definite
 from seaform.numerics.safe import dot, matmul
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 4.0
@@ -160,7 +159,7 @@ def _interior_point(
         miss = matmul(rows, x) + slack - room
         pull = (jnp.maximum(0.2 * gap, smallest_gap) + price * miss) / slack
         system = curvature + matmul(rows.T * (price / slack), rows)
-        dx = -solve(system, matmul(curvature, x) + slope + matmul(pull, rows))
+        dx = -solve_definite(system, matmul(curvature, x) + slope + matmul(pull, rows))
         along = matmul(rows, dx)
         d_slack, d_price = -miss - along, pull - price + price / slack * along
         shrink = jnp.max(jnp.concatenate([-d_slack / slack, -d_price / price]))
