@@ -118,7 +118,7 @@ def test_what_cannot_be_saved_says_why_and_leaves_the_old_file(site, message, tm
         ("2.775", "NaN", "scale must be positive"),
         ("2.775", '"2.775"', "hs.scale must be a number"),
         ("2.775", "true", "hs.scale must be a number"),
-        ("3.096", "[3.096, 3.1]", "'te' must be single numbers"),
+        ("3.096", "[3.096, 3.1]", "a must be a single number"),
         ('"te"', '"hs"', "comes twice"),
         ('"wind"', '"state_hours"', "do not fit together"),
         ("20.0", "-20.0", "observed_years must be positive"),

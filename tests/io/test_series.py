@@ -95,6 +95,27 @@ def test_thousands_against_decimals_needs_an_option(read, text, point, comma):
         assert read(text, decimal=".")["x"][0] == point
 
 
+@pytest.mark.parametrize(
+    ("x", "other"),
+    [
+        (["1.250"] * 61, ["0"] * 60 + ["0,5"]),
+        (["1.250"] * 3000, ["0"] * 2999 + ["0,5"]),
+        (["1.250", "950"], ["0", "0"]),
+        (["1.250", "1.250.000"], ["0", "0"]),
+    ],
+)
+def test_a_sign_of_thousands_anywhere_in_the_table_needs_an_option(read, x, other):
+    text = "t;x;y\n" + "".join(f"{t};{x[t]};{other[t]}\n" for t in range(len(x)))
+    with pytest.raises(SeaformError, match=r"line 2: '1.250'.*decimal="):
+        read(text)
+    assert read(text, decimal=",")["x"][0] == 1250
+
+
+@pytest.mark.parametrize("second", ["2.500", "2", "950.5", "1950", "0.125"])
+def test_three_decimals_are_decimals_where_nothing_says_otherwise(read, second):
+    assert read(f"t;x\n0;1.250\n1;{second}\n")["x"].tolist() == [1.25, float(second)]
+
+
 @pytest.mark.parametrize("counts", [(20_000, 50_000_000), (2**31 - 1, 20), (2, -1), (2, 19)])
 def test_a_binary_header_is_checked_before_anything_is_allocated(read, counts):
     content = outb(3)[:2] + struct.pack("<ii", *counts) + outb(3)[10:]

@@ -20,6 +20,16 @@ def test_other_files_are_refused_by_name(tmp_path, text):
         JsonFormat("thing", 1).read(write_atomically(tmp_path / "odd.json", text))
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b'"scale": 1, "scale": 2', "'scale' comes twice"), (b'"name": "H\xf8yde"', "as UTF-8")],
+)
+def test_slips_of_an_editor_are_named(tmp_path, content, message):
+    path = write_atomically(tmp_path / "a.json", b'{"format": "a", "version": 1, %s}' % content)
+    with pytest.raises(sf.SeaformError, match=message):
+        JsonFormat("a", 1).read(path)
+
+
 def test_a_failed_write_leaves_nothing_behind(tmp_path):
     (tmp_path / "folder").mkdir()
     with pytest.raises(sf.SeaformError, match="Cannot write"):

@@ -30,6 +30,7 @@ _GROUPED = {
 }
 _EITHER = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?")
+_AMBIGUOUS = 'may have a decimal mark or a thousands separator. Give decimal="," or decimal=".".'
 
 
 def is_blank(cell: str) -> bool:
@@ -42,13 +43,13 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The marks that these cells prove to be decimal: 1,25 does, and 1,250 does not."""
+    """The decimal marks that cells prove: 1,25 and 1.250.000 prove a comma, and 1,250 nothing."""
     marks = set()
     for cell in map(str.strip, cells):
         if is_number(cell) and not _EITHER.fullmatch(cell):
             last = max(".,", key=cell.rfind)
-            if cell.count(last) == 1:
-                marks.add(last)
+            if count := cell.count(last):
+                marks.add(last if count == 1 else ".,".replace(last, ""))
     return marks
 
 
@@ -80,6 +81,8 @@ class Column:
             values = np.empty(len(self.cells))
             for start in range(0, len(values), _CHUNK):
                 values[start : start + _CHUNK] = self._chunk(start)
+            if not (self.decimal or self.marks):
+                self._check_not_thousands(values)
         if (huge := np.abs(values) > _LARGEST).any():
             raise self.error(
                 huge.argmax(), "is infinite, or as good as. Correct or empty the cell."
@@ -91,6 +94,13 @@ class Column:
         if np.isnan(values).any():
             raise self.error(np.isnan(values).argmax(), "should be a number.")
         return values
+
+    def _check_not_thousands(self, values: np.ndarray) -> None:
+        """Beside 950, with no other sign of a decimal point, 1.250 may well be 1250."""
+        pointed = np.strings.find(self.cells, ".") >= 0
+        mixed = pointed.any() and 10 <= np.nanmax(np.abs(values[~pointed]), initial=0) < 1000
+        if mixed and not decimal_marks(set(self.cells[pointed].tolist())):
+            raise self.error(pointed.argmax(), _AMBIGUOUS)
 
     def _chunk(self, start: int) -> np.ndarray:
         cells = self.cells[start : start + _CHUNK].tolist()
@@ -106,8 +116,8 @@ class Column:
                     return np.array([cell.replace(",", ".") for cell in cells], float)
             except ValueError:
                 pass
-        if "," not in joined and not self.decimal and "." in decimal_marks(set(cells)):
-            marks = {"."}
+        if "," not in joined and not self.decimal:
+            marks = decimal_marks(set(cells)) or marks
         parsed = {}
         for cell in dict.fromkeys(cells):
             try:
@@ -129,11 +139,9 @@ def _number(cell: str, marks: set[str], stated: bool) -> float:
     elif _EITHER.fullmatch(text):
         mark = "," if "," in text else "."
         if (marks or {"."}) != {mark}:
-            raise ValueError(
-                'may have a decimal mark or a thousands separator. Give decimal="," or decimal=".".'
-            )
+            raise ValueError(_AMBIGUOUS)
     else:
-        mark = min(decimal_marks([text]) or {"," if text.count(".") > 1 else "."})
+        mark = min(decimal_marks([text]) or {"."})
     other = "," if mark == "." else "."
     if _GROUPED[mark].fullmatch(text):
         text = text.replace(other, "")

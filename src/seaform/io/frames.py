@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from seaform.errors import SeaformError
-from seaform.io.cells import TEXT, Column, Table
+from seaform.io.cells import TEXT, Column, Table, check_decimal
 from seaform.io.units import Label
 
 
-def frame_table(frame: Any) -> Table:
+def frame_table(frame: Any, decimal: str | None = None) -> Table:
     """The columns of a DataFrame, with its index if that is named or holds times."""
+    check_decimal(decimal)
     name = f"the {type(frame).__name__}"
     frame = frame.to_frame() if getattr(frame, "ndim", 2) == 1 else frame
     named = [(str(label), values) for label, values in frame.items()]
@@ -29,7 +30,9 @@ def frame_table(frame: Any) -> Table:
 
     def load(indices: Sequence[int]) -> list[Column]:
         return [
-            Column(labels[i], as_cells(named[i][1]), lambda row: f"{name}, row {row}")
+            Column(
+                labels[i], as_cells(named[i][1]), lambda row: f"{name}, row {row}", decimal=decimal
+            )
             for i in indices
         ]
 
@@ -40,7 +43,7 @@ def frame_table(frame: Any) -> Table:
 def as_cells(values: Any) -> np.ndarray:
     """Numbers and times as they are, and anything else as text."""
     if getattr(getattr(values, "dtype", None), "kind", None) == "M":
-        return np.asarray(getattr(values, "values", values))  # in UTC, if it has a time zone
+        return np.asarray(values, "datetime64[us]")  # in UTC, if it has a time zone
     cells = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
     if cells.dtype.kind in "biufM":
         return cells

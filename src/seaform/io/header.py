@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from seaform.errors import SeaformError
-from seaform.io.cells import TEXT, Column, Table, check_decimal, decimal_marks, is_blank
+from seaform.io.cells import TEXT, Column, Table, check_decimal, decimal_marks, is_blank, is_number
 from seaform.io.rows import Batch, Row, Rows, is_comment, is_empty, is_value, uncommented
 from seaform.io.source import check_rows
 from seaform.io.units import Label, is_unit, key
@@ -41,14 +41,17 @@ def find_table(
     names, units, groups = _header(rows, above, width)
     labels = [Label.parse(*pair) for pair in itertools.zip_longest(names, units, fillvalue="")]
     sample = [cells for _, cells in rows.head[start : start + 50] if not is_comment(cells)]
-    marks = frozenset(decimal_marks(cell for cells in sample for cell in cells[:50]))
+    shown = decimal_marks(cell for cells in sample for cell in cells[:50])
     repeats = {key("".join(cells)) for _, cells in above}
     notes: list[str] = []
 
     def load(indices: Sequence[int]) -> list[Column]:
         batches = rows.starting_at(rows.head[start][0])
         body = (_tidied(rows, batch, labels, repeats, mend) for batch in batches)
+        found = set(shown)
+        body = body if shown or decimal else _noting_commas(body, found)
         lines, cells = _gather(rows, body, indices, notes)
+        marks = frozenset(found)
         return [
             Column(labels[i], column, lambda row: rows.place(lines[row]), marks, decimal)
             for i, column in zip(indices, cells, strict=True)
@@ -180,6 +183,19 @@ def _tidied(
         numbers.append(line)
         kept.append(cells)
     return numbers, kept
+
+
+def _noting_commas(batches: Iterator[Batch], marks: set[str]) -> Iterator[Batch]:
+    """The batches. Once they end, `marks` holds what the commas in their numbers show."""
+    seen = False
+    for batch in batches:
+        if not marks and "," in "".join(itertools.chain.from_iterable(batch[1])):
+            cells = {cell for row in batch[1] for cell in row if "," in cell and is_number(cell)}
+            marks |= decimal_marks(cells)
+            seen = seen or bool(cells)
+        yield batch
+    if seen and not marks:  # Of 1,250 and 1.250 in one table, either may be the thousands.
+        marks |= {".", ","}
 
 
 def _is_summary(cells: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """RAOs from a table with a header: a column of frequencies, then amplitudes and phases."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from seaform.io.rao_set import (
 )
 from seaform.io.units import ANGLE, key, spelling, words
 
+_SECOND_PARTS = ("phase", "imaginary")
 _OTHER_UNIT = re.compile(r"(\bdeg\w*|°|\b[kM]N\S{0,2}|\b[cm]m) ?(/|per) ?(m|ft)\b", re.I)
 
 
@@ -116,19 +118,21 @@ def _roles(table: Table, given: dict[str, int], skip: set[int | None]) -> list[R
                 f'{table.choices}, and give columns={{"amplitude": 1, "phase": 2}} or the like.'
             )
         return [Role(*pair) for pair in zip(rest, ("amplitude", "phase"), strict=False)]
-    roles: list[Role] = []
-    for column in rest:
-        cells = "".join("".join(row[column : column + 1]) for row in table.sample)
-        if table.labels[column].text and re.search(r"\d", cells):
-            role = role_of(table, column)
-            if role.part in ("phase", "imaginary") and not role.mode and roles:
-                # A bare "phase" belongs to the amplitude on its left.
-                heading = roles[-1].heading if role.heading is None else role.heading
-                role = role._replace(mode=roles[-1].mode, heading=heading)
-            roles.append(role)
+    roles = [role_of(table, column) for column in rest if _is_named_number(table, column)]
     if not roles:
         raise table.error(f"there is no column of amplitudes. {table.choices}.")
+    # A bare "phase" belongs to the amplitude before it, or after it where phases come first.
+    step = -1 if roles[0].part in _SECOND_PARTS else 1
+    for before, k in itertools.pairwise(range(len(roles))[::step]):
+        if roles[k].part in _SECOND_PARTS and not roles[k].mode:
+            heading = roles[before].heading if roles[k].heading is None else roles[k].heading
+            roles[k] = roles[k]._replace(mode=roles[before].mode, heading=heading)
     return roles
+
+
+def _is_named_number(table: Table, column: int) -> bool:
+    cells = "".join("".join(row[column : column + 1]) for row in table.sample)
+    return bool(table.labels[column].text and re.search(r"\d", cells))
 
 
 def _of_chosen_mode(table: Table, roles: list[Role], dof: str | int | None) -> list[Role]:

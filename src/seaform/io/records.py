@@ -165,7 +165,7 @@ def _table(
         rows = read_rows(open_source(source, encoding), sheet)
         yield find_table(rows, decimal, mend=row_mender(rows))
     else:
-        yield frame_table(source)
+        yield frame_table(source, decimal)
 
 
 def _read_part(table: Table, choices: _Choices) -> _Part:

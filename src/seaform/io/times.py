@@ -15,6 +15,7 @@ from seaform.io.cells import BLANKS, TEXT, Column
 from seaform.io.units import DURATION, spelling, tidy
 
 DAY = 86400
+_ONE_MONTH = np.timedelta64(1, "M")
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -172,7 +173,9 @@ def _seconds(fields: Mapping[str, np.ndarray]) -> np.ndarray:
     )
     year = np.where(year < 100, year + np.where(year < 50, 2000, 1900), year)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    first, following = (
+        m.astype("datetime64[D]").astype(np.int64) for m in (months, months + _ONE_MONTH)
+    )
     clock = 3600 * hour + 60 * minute + second
     valid = (year >= 1700) & (year <= 2400) & (month >= 1) & (month <= 12) & (day >= 1)
     valid &= (day <= following - first) & (clock <= DAY) & (minute < 60) & (second <= 60)

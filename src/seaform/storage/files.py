@@ -33,6 +33,16 @@ def write_atomically(path: PathLike, content: str | bytes) -> Path:
     return path
 
 
+def _each_key_once(pairs: list[tuple[str, Any]]) -> Document:
+    """Left alone, the parser would keep the last of two values without a word."""
+    document: Document = {}
+    for key, value in pairs:
+        if key in document:
+            raise ValueError(f"the key {key!r} comes twice in one object")
+        document[key] = value
+    return document
+
+
 @dataclass(frozen=True)
 class JsonFormat:
     """A stored format. `migrations[v]` turns a version `v` document into version `v + 1`."""
@@ -51,9 +61,11 @@ class JsonFormat:
     def read(self, path: PathLike) -> Document:
         """The document's content, brought up to the current version."""
         try:
-            document = json.loads(Path(path).read_bytes())
+            document = json.loads(Path(path).read_bytes(), object_pairs_hook=_each_key_once)
         except OSError as error:
             raise SeaformError(f"Cannot read {path}: {error.strerror}.") from error
+        except UnicodeError as error:
+            raise SeaformError(f"{path} is not Unicode text. Save it as UTF-8.") from error
         except (ValueError, RecursionError) as error:
             raise SeaformError(f"{path} is not valid JSON: {error}.") from error
         if not isinstance(document, dict) or document.pop("format", None) != self.name:
