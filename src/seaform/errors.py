@@ -1,9 +1,11 @@
 """The one exception and the one warning that seaform raises."""
 
 import difflib
+import operator
 import warnings
 from collections.abc import Collection, Iterable
 from inspect import currentframe
+from typing import Any
 
 _INNER = ("seaform.", "equinox.")
 
@@ -41,3 +43,16 @@ def check_choice(what: str, given: object, choices: Collection[str]) -> None:
     """Raise unless `given` is one of `choices`."""
     if not isinstance(given, str) or given not in choices:
         raise unknown(what, given, choices)
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """A count as an int. Floats such as 1e6 pass if they are whole."""
+    try:
+        count = None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        count = int(value) if isinstance(value, float) and value % 1 == 0 else None
+    if count is None or not least <= count < 2**31:
+        raise SeaformError(
+            f"{name} must be a whole number, at least {least} and under 2³¹, got {value!r:.60}."
+        )
+    return count

@@ -44,8 +44,8 @@ def period_among(variables: Collection[str]) -> str:
             return name
     raise SeaformError(
         f"The site has no wave period: its variables are {listed(variables)}, and one of "
-        f"{listed(PERIODS)} is needed. Add one, if only as "
-        'tz=sf.Derived(lambda hs: 3.55 * hs**0.5, given="hs").'
+        f"{listed(PERIODS)} is needed. A record needs a column of periods that holds values; a "
+        'model needs at least tz=sf.Derived(lambda hs: 3.55 * hs**0.5, given="hs").'
     )
 
 

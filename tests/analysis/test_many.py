@@ -17,6 +17,7 @@ def test_each_response_gets_its_own_result():
     np.testing.assert_allclose(results.value[2], alone.value)
     np.testing.assert_allclose(results["b"].state["hs"], alone.state["hs"])
     assert list(results.to_frame().index) == ["a", "a", "flat", "flat", "b", "b"]
+    assert "flat" in results._repr_html_()
 
 
 def test_it_can_be_compiled():
@@ -33,3 +34,4 @@ def test_doubts_and_failures_name_their_response():
         each_response(sf.long_term, SITE, tables, 100)
     results = each_response(sf.long_term, SITE, tables, 100, throw=False)
     assert [bool(each.converged) for each in results.values()] == [True, False]
+    assert "invalid" in results["narrow"]._repr_html_()

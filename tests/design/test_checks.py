@@ -110,6 +110,7 @@ def test_an_audit_passes_a_good_point_and_says_what_is_wrong_with_others():
     assert early.missed == pytest.approx(1 - 38.125 / 40.59, abs=5e-4)
     assert early.angle > 5
     assert len(early.findings) == 1 and "stopped early" in early.findings[0]
+    assert "stopped early" in early._repr_html_() and not early.to_frame()["passed"].item()
 
 
 def test_an_audit_needs_a_whole_point():

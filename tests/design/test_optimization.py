@@ -44,6 +44,8 @@ def test_a_badly_scaled_problem_reaches_its_published_optimum():
     np.testing.assert_allclose(result.shadow_prices, [0.55229366e18, -0.16146857e12], rtol=5e-3)
     assert len(result.iterations()) == result.evaluations < 25
     assert list(result.limits().index) == ["product", "squares"]
+    assert result.to_frame()["value"].tolist() == result.parameters.tolist()
+    assert "The objective is 1.701" in result._repr_html_()
 
 
 def test_float32_reaches_it_too(float32):

@@ -100,6 +100,10 @@ def test_liao_table_6_points_lie_on_their_contours():
     (lambda: sf.Derived(lambda wind, hs: hs, ("hs", "wind")), "Reorder"),
     (lambda: sf.Derived(lambda hs: np.sqrt(hs), "hs")({"hs": jnp.ones(2)}), "jax.numpy in place"),
     (lambda: sf.Conditional(sf.LogNormal, "hs", mu=1, sigma=[1, 2]), "single number"),
+    (lambda: sf.PowerLaw([0.7, 0.8], 0.3, 0.2), "PowerLaw: a must be a single number"),
+    (lambda: sf.Formula(lambda hs, a: a * hs, a=[1, 2]), "Formula: a must be a single number"),
+    (lambda: sf.Formula(lambda hs, a: a * hs, a=np.nan), "a must be finite"),
+    (lambda: sf.Derived(sf.Formula(lambda wind, hs, a: a, a=1), ("hs", "wind")), "Reorder"),
     (lambda: sf.Conditional(HS, "hs"), "takes a distribution's class"),
     (lambda: sf.presets.giske().from_normal([1.0, 2.0, 3.0]), "'hs', 'tz'"),
     (lambda: sf.presets.giske().to_normal({"hs": 1.0, "tp": 5.0}), "lacks 'tz'"),
@@ -108,3 +112,12 @@ def test_liao_table_6_points_lie_on_their_contours():
 def test_bad_models_are_explained(build, message):
     with pytest.raises(sf.SeaformError, match=message):
         build()
+
+
+def test_a_formula_follows_a_change_to_a_value_that_it_reads():
+    offset = 1.0
+    period = sf.Derived(sf.Formula(lambda hs, a: a * hs + offset, a=2), "hs")
+    site = sf.JointModel(hs=sf.Normal(3, 1), tz=period, state_hours=3)
+    assert site.from_normal([0.0])["tz"] == 7
+    offset = 2.0
+    assert site.from_normal([0.0])["tz"] == 8

@@ -197,3 +197,18 @@ def test_unbelievable_extrapolations_are_noted():
     assert "which no sea has" in str(sf.fit(rows, "dnv", fixed={"tz.mu.c": 2.5}))
     falling = {"tz.sigma.a": -0.1, "tz.sigma.b": 0.35, "tz.sigma.c": -0.2}
     assert "no valid tz" in str(sf.fit(rows, "dnv", fixed=falling))
+
+
+def test_whole_numbers_in_a_distribution_of_ones_own_are_fitted_too():
+    class Shifted(sf.Distribution):
+        centre: float
+
+        def from_normal(self, u):
+            return self.centre + u
+
+        def to_normal(self, x):
+            return x - self.centre
+
+    values = sf.Record({"x": stats.norm(7.5).ppf((np.arange(500) + 0.5) / 500)}, state_hours=3)
+    fit = sf.fit(values, sf.JointModel(x=Shifted(5), state_hours=3), method="moments")
+    assert fit.parameters == pytest.approx({"x.centre": 7.5})

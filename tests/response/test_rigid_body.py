@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import seaform as sf
+from seaform.numerics.compilation import compiled
+from seaform.numerics.model import all_valid
 from seaform.presets.hull import semisubmersible
 from seaform.response.rigid_body import RigidBody, mass_matrix
 from seaform.waves.spectra import JONSWAP
@@ -144,3 +146,28 @@ def test_mistakes_are_named(build, message):
 
 def test_a_singular_system_is_nan_under_a_transform():
     assert np.isnan(variance(0.0)).all()
+
+
+def test_a_mode_that_vanishes_at_its_heading_is_doubted():
+    @compiled
+    def is_doubted(rao):
+        sea = {name: jnp.array([x]) for name, x in SEA.items()}
+        doubt = sf.LinearResponse(rao, JONSWAP()).doubts(sea, np.ones(1))["rao_idle"]
+        return doubt.measure > doubt.limit
+
+    cases = [("roll", 180), ("sway", 0), ("roll", 30), ("heave", 180), ("surge", 90)]
+    doubted = [is_doubted(HULL.rao(dof, heading=heading)) for dof, heading in cases]
+    assert doubted == [True, True, False, False, False]
+
+    roll = sf.DirectionalRAO([0.5, 1.0], [0, 90], [[1e-9, 1e-9], [0.4, 0.2]])
+    with pytest.warns(sf.SeaformWarning, match="vanishes at this heading"):
+        roll.at(0)
+
+
+def test_stability_is_judged_alike_under_a_transform():
+    def is_valid(height):
+        return all_valid(HULL.carrying(5e6, (0, 0, height)).rao("pitch"))
+
+    # The pitch stiffness falls by m g z, and surge does not couple to it.
+    tipping = HULL.stiffness[4, 4] / (5e6 * 9.81)
+    assert jax.jit(jax.vmap(is_valid))(tipping * np.array([0.98, 1.02])).tolist() == [True, False]

@@ -56,8 +56,15 @@ def test_seeds_repeat_and_extend(fitted, bootstrap):
     assert all(len(leaf) == 30 for leaf in jax.tree.leaves(bootstrap.models))
 
 
+def test_a_fit_and_its_bootstrap_show_as_tables(fitted, bootstrap):
+    assert "For hs, chose the tail" in fitted._repr_html_()
+    assert set(fitted.to_frame()["variable"]) == {"hs", "tz"}
+    assert "hs.scale" in bootstrap._repr_html_()
+
+
 def test_batched_levels_are_those_of_each_replicate(bootstrap):
     found = bootstrap.long_term(HEAVE, [1, 100])
+    assert found.to_frame()["return_period"].tolist() == [1, 100]
     assert found.replicates.shape == (30, 2)
     np.testing.assert_allclose(
         found.replicates[27], sf.long_term(bootstrap[27], HEAVE, [1, 100]).value

@@ -100,7 +100,8 @@ class Result(Tabular, eqx.Module):
     @property
     def notes(self) -> tuple[str, ...]:
         """Its failure and its doubts, in words."""
-        return (*([] if np.all(self.converged) else [self.message]), *cautions_in(self.doubts))
+        converged = np.asarray(self.converged)
+        return (*([] if converged.all() else [self.message]), *cautions_in(self.doubts, converged))
 
     def __repr__(self) -> str:
         if is_traced(self):
@@ -117,16 +118,17 @@ def deliver(result: R, environment: Environment, *models: Any, throw: bool) -> R
     """Raise for a failed concrete result and warn of a doubtful one. Traced results pass."""
     if is_traced(result.value, result.status):
         return result
-    if np.asarray(result.status).any():
-        if throw:
-            check_valid(environment, *models)
-            raise SeaformError(result.message)
+    failed = np.asarray(result.status).astype(bool)
+    if throw and failed.any():
+        check_valid(environment, *models)
+        raise SeaformError(result.message)
+    if failed.all():
         return result
     # Through the classes, since binding an equinox method takes as long as a tenth of an integral.
-    longest = np.asarray(result.return_period).max()
+    longest = np.asarray(result.return_period).max(where=~failed, initial=0)
     for caution in (
         *type(environment).cautions(environment, longest),
-        *cautions_in(result.doubts),
+        *cautions_in(result.doubts, where=~failed),
     ):
         warn(caution)
     return result

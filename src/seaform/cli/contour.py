@@ -26,7 +26,7 @@ def contour(
     ],
     return_period: ReturnPeriods,
     method: Annotated[
-        str, typer.Option(help="iform, isorm, direct-sampling or highest-density.")
+        str, typer.Option(metavar="NAME", help="iform, isorm, direct-sampling or highest-density.")
     ] = "iform",
     variables: Annotated[
         list[str] | None,
@@ -38,9 +38,9 @@ def contour(
     bootstrap: Annotated[
         int, typer.Option(metavar="COUNT", min=0, help="Draw a 90% band from this many refits.")
     ] = 0,
-    output: Annotated[
+    out: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FOLDER", help="By default FILE's name + -contour."),
+        typer.Option("--out", "-o", metavar="DIR", help="By default FILE's name + -contour."),
     ] = None,
     read: ReadOptions = None,
     device: Device = None,
@@ -52,7 +52,7 @@ def contour(
     from seaform.io.tables import write_csv
 
     check_choice("contour method", method, METHODS)
-    folder = output or Path(f"{Path(files[0].resolve().name).stem}-contour")
+    folder = out or Path(f"{Path(files[0].resolve().name).stem}-contour")
     names = [name for word in variables or () for name in word.split(",") if name] or None
     written = [folder / name for name in (_COORDINATES, _CASES, _FIGURE)]
     fit, record, models = None, None, None
@@ -69,7 +69,7 @@ def contour(
         fit = sf.fit(record, variables=names)
         site = fit.model
     if clash := {path.resolve() for path in written} & {path.resolve() for path in files}:
-        raise SeaformError(f"The results would overwrite {clash.pop()}. Choose another --output.")
+        raise SeaformError(f"The results would overwrite {clash.pop()}. Choose another --out.")
 
     years = list(dict.fromkeys(return_period))
     options: dict[str, Any] = {"method": method, "max_steepness": max_steepness}

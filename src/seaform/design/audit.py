@@ -91,8 +91,8 @@ class DesignPointAudit(Tabular):
 
     def __repr__(self) -> str:
         measures = (
-            f"Response {self.value:.5g}, distance from the sphere {self.distance:+.4f}, angle to "
-            f"the gradient {self.angle:.2f}°, response missed {self.missed:+.3%}."
+            f"Response {self.value:.5g}, distance from the sphere {self.distance:+z.4f}, angle to "
+            f"the gradient {self.angle:.2f}°, response missed {self.missed:+z.3%}."
         )
         return f"{measures}\n{self._caption()}"
 

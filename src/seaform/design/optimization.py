@@ -16,7 +16,7 @@ from seaform.design import sqp
 from seaform.design.parameters import Function
 from seaform.design.problem import Box, Limits, Point, Problem, Scaling
 from seaform.design.result import OptimizationError, OptimizationResult, Trials
-from seaform.errors import SeaformError, warn
+from seaform.errors import SeaformError, warn, whole_number
 from seaform.numerics.compilation import frozen, is_traced
 from seaform.numerics.control import select
 from seaform.numerics.model import enforce, nan_unless, positive, real
@@ -92,9 +92,8 @@ def optimize(
     """
     problem = Problem(objective, start, limits, bounds)
     enforce([positive("tolerance", real(tolerance))], "optimize")
-    steps = (3000 if optimizer else 200) if max_evaluations is None else max_evaluations
-    if not isinstance(steps, int) or steps < 1:
-        raise SeaformError(f"max_evaluations must be a positive integer, got {steps!r}.")
+    usual = 3000 if optimizer else 200
+    steps = usual if max_evaluations is None else whole_number("max_evaluations", max_evaluations)
     begin, advance = _algorithm(problem, optimizer)
 
     first = frozen(problem.evaluate(frozen(as_float(_starts(problem, starts)))))
@@ -120,8 +119,7 @@ def _starts(problem: Problem, starts: int | Sequence[Any]) -> Float[Array, "star
     if isinstance(starts, Sequence):
         others = [problem.layout.vector(each, "Each start") for each in starts]
         return problem.box.clip(jnp.stack([first, *others]))
-    if not isinstance(starts, int) or starts < 1:
-        raise SeaformError(f"starts must be a positive integer or a list, got {starts!r}.")
+    starts = whole_number("starts, unless it is a list,", starts)
     if starts == 1:
         return first[None]
     # A Latin hypercube within the bounds, or within a factor of four where there are none.

@@ -9,6 +9,7 @@ from seaform.fitting.sample import STORM_GAP_HOURS, Sample
 from seaform.variables import HOURS_PER_YEAR, PERIODS, unit
 
 FEWEST_ROWS = 100
+HARMLESS_GAPS = "and count for the other variables only."
 
 _MISSING_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999, 32767)
 _HIGHEST_MEDIAN = {"hs": 12.0, "wind": 40.0, "current": 5.0, **dict.fromkeys(PERIODS, 30.0)}
@@ -25,7 +26,7 @@ def screen(sample: Sample) -> tuple[str, ...]:
         _check_column(name, rows[name])
         notes += _check_top(name, rows)
         if missing := len(sample) - len(rows):
-            notes.append(f"{missing:,} rows lack {name}, and count for the other variables only.")
+            notes.append(f"{missing:,} rows lack {name}, {HARMLESS_GAPS}")
     return (*notes, *_coverage(sample))
 
 
@@ -91,7 +92,8 @@ def _check_top(name: str, rows: Sample) -> Iterator[str]:
     elif len(elsewhere) and values[peak] > 1.5 * elsewhere.max():
         yield (
             f"One storm reached {highest}, and no other passes {elsewhere.max():.4g}. The record "
-            "cannot tell how rare such storms are: see fit.bootstrap() for the range."
+            "cannot tell how rare such storms are, so long return periods are uncertain: a "
+            "bootstrap shows by how much."
         )
 
 

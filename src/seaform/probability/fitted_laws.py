@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 
 from seaform.display import described
 from seaform.errors import SeaformError
-from seaform.numerics.functions import UserFunction
+from seaform.numerics.functions import UserFunction, watching
 from seaform.numerics.model import Requirement, positive, real
 from seaform.numerics.normal import as_float
 from seaform.probability.laws import Law, off_zero
@@ -144,7 +144,8 @@ class Formula(Law):
         self.coefficients = {name: real(value) for name, value in coefficients.items()}
 
     def __call__(self, x: Array, /, *others: Array) -> Array:
-        return jnp.vectorize(self._of_given)(x, *others)
+        with watching(self.function.function):
+            return jnp.vectorize(self._of_given)(x, *others)
 
     @property
     def _of_given(self) -> Callable[..., Any]:

@@ -1,6 +1,7 @@
 """Doubts that several responses share, and putting doubts into words."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from jaxtyping import Array
@@ -23,12 +24,14 @@ def idle_doubt(relative_size: Array) -> Doubt:
     )
 
 
-def cautions_in(doubts: Mapping[str, Doubt]) -> Iterator[str]:
-    """The concrete doubts that passed their limit, in words."""
+def cautions_in(doubts: Mapping[str, Doubt], where: Any = True) -> Iterator[str]:
+    """The concrete doubts that passed their limit in any element that counts, in words."""
+    where = np.transpose(where)  # since the axes of a batch come before the return periods'
     for doubt in doubts.values():
-        measure = np.asarray(doubt.measure)
-        if (measure > doubt.limit).any():
-            yield doubt.message.format(np.nanmax(measure))
+        measure = np.transpose(np.asarray(doubt.measure))
+        past = (measure > doubt.limit) & where
+        if past.any():
+            yield doubt.message.format(np.where(past, measure, -np.inf).max())
 
 
 def voice(doubts: Mapping[str, Doubt]) -> None:

@@ -12,6 +12,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.model import Model, Requirement, finite, non_negative, real
+from seaform.numerics.noted import Noted, Notes
 from seaform.response.directional import MODES, Symmetry, arrange
 from seaform.response.rao import frequency_requirements
 from seaform.response.rigid_body_motion import Coefficients, Motion
@@ -30,7 +31,7 @@ def _namespace(*values: Any) -> Any:
     return jnp if is_traced(values) else np
 
 
-class RigidBody(Model):
+class RigidBody(Noted, Model):
     """One or more floating bodies, whose motions ξ in waves of unit amplitude solve
 
         [-ω² (mass + A(ω)) + iω (B(ω) + damping) + hydrostatics + mooring] ξ = X(ω, θ).
@@ -65,7 +66,6 @@ class RigidBody(Model):
     hydrostatics: Float[Array, "dofs dofs"]
     damping: Float[Array, "dofs dofs"]
     mooring: Float[Array, "dofs dofs"]
-    notes: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(
         self,
@@ -104,7 +104,7 @@ class RigidBody(Model):
         self.mass, self.hydrostatics, self.damping, self.mooring = (
             as_matrix(matrix, self.dofs) for matrix in (mass, hydrostatics, damping, mooring)
         )
-        self.notes = tuple(notes)
+        self._notes = Notes(notes)
 
     @property
     def omega(self) -> Float[Array, " n"]:

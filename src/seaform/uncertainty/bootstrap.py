@@ -13,7 +13,7 @@ from seaform.analysis.contours.contour import contour
 from seaform.analysis.long_term.analysis import long_term
 from seaform.analysis.return_periods import as_return_period
 from seaform.display import Tabular
-from seaform.errors import SeaformError, warn
+from seaform.errors import SeaformError, warn, whole_number
 from seaform.fitting.evidence import Site
 from seaform.fitting.result import Fit, parameters_of
 from seaform.numerics.batching import sweep
@@ -203,10 +203,7 @@ class _LongTerm:
 def bootstrap(
     fit: Fit, replicates: int, seed: int, block_days: float | None, progress: bool | None
 ) -> Bootstrap:
-    if not isinstance(replicates, int | np.integer) or replicates < _FEWEST_REPLICATES:
-        raise SeaformError(
-            f"replicates must be a whole number, at least {_FEWEST_REPLICATES}, got {replicates!r}."
-        )
+    replicates = whole_number("replicates", replicates, _FEWEST_REPLICATES)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise SeaformError(f"seed must be a whole number from 0 up, got {seed!r:.80}.")
     blocks = Blocks.of(fit.sample, block_days)

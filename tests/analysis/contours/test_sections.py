@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from contour_sites import LI, LIAO, beta, gaussian
@@ -57,6 +59,15 @@ def test_design_states_lie_on_the_upper_part():
     assert lines.design_states(at=9.0)["hs"][2, 0] == pytest.approx(8.12, abs=0.01)
     with pytest.raises(sf.SeaformError, match="no point at te = 40"):
         lines.design_states(at=[9, 40])
+
+
+def test_design_states_stay_distinct_where_the_contour_overhangs():
+    line = sf.contour(LIAO, 50)
+    # An L on its back: the top is 10 m up to 8 s, and then jumps to 1 m.
+    corners = np.array([[4, 0], [4, 10], [8, 10], [7, 1], [12, 1], [12, 0]], float)
+    te, hs = np.repeat(corners, 60, axis=0).T
+    states = dataclasses.replace(line, coordinates={"hs": hs, "te": te}).design_states(9)
+    assert np.diff(states["te"]).min() > 0.2
 
 
 @pytest.mark.parametrize("method", ["iform", "direct-sampling"])

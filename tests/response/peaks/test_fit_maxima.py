@@ -54,3 +54,9 @@ def test_the_plot_shows_every_seed():
 def test_what_cannot_be_fitted_is_explained(values, options, message):
     with pytest.raises(sf.SeaformError, match=message):
         fit_maxima(values, **options)
+
+
+def test_a_masked_maximum_is_not_read_through_its_mask():
+    maxima = np.ma.masked_equal([1510, 1475, 1590, 1532, 1498, -999], -999)
+    with pytest.raises(sf.SeaformError, match="must be finite"):
+        sf.fit_maxima(maxima, duration=10_800)

@@ -13,7 +13,7 @@ from jaxtyping import Array
 from seaform.analysis.contours.direct_sampling import direct_sampling
 from seaform.analysis.contours.highest_density import highest_density
 from seaform.analysis.contours.radius import ball_radius, half_space_radius
-from seaform.analysis.contours.result import LINE_POINTS, Contour, check_count, with_derived
+from seaform.analysis.contours.result import LINE_POINTS, Contour, with_derived
 from seaform.analysis.contours.steepness import SteepnessLimit, limited
 from seaform.analysis.result import Status, first_failure
 from seaform.analysis.return_periods import Convention, as_return_period, possible, reduced_variate
@@ -24,7 +24,7 @@ from seaform.environment.base import (
     continuous,
     is_defined,
 )
-from seaform.errors import SeaformError, check_choice, listed, warn
+from seaform.errors import SeaformError, check_choice, listed, warn, whole_number
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.control import ON_HOST, TRACED
 from seaform.numerics.model import all_valid, check_valid, nan_unless
@@ -83,7 +83,7 @@ def contour(
         )
     if points is None:
         points = {1: 2, 2: LINE_POINTS}.get(len(spans), _SURFACE_POINTS)
-    check_count("points", points, 2 if len(spans) == 1 else 4)
+    points = whole_number("points", points, 2 if len(spans) == 1 else 4)
     limit = None if max_steepness is None else SteepnessLimit(max_steepness, site.variables)
     if method == "highest-density":
         if is_traced(site, limit, years):
@@ -93,7 +93,7 @@ def contour(
             )
         check_valid(site)
     solve = _contours if method == "highest-density" else _in_one_transfer
-    state, piece, beta, status = solve(site, limit, years, method, int(points), convention)
+    state, piece, beta, status = solve(site, limit, years, method, points, convention)
     if piece is None:
         piece = np.zeros((*years.shape, points), int)
     result = Contour(state, piece, years, beta, status, site, limit, spans, method, convention)

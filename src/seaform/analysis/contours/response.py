@@ -9,13 +9,13 @@ import numpy as np
 from jaxtyping import Array, Bool, Int
 
 from seaform.analysis.contours.contour import Method, contour
-from seaform.analysis.contours.result import Contour, check_count
+from seaform.analysis.contours.result import Contour
 from seaform.analysis.contours.summit import Top, highest, highest_on_host, scan_directions
 from seaform.analysis.long_term.analysis import long_term
 from seaform.analysis.result import Result, Status, deliver, first_failure, variables_used
 from seaform.analysis.return_periods import Convention
 from seaform.environment.base import Environment, State, is_defined
-from seaform.errors import SeaformError, check_choice
+from seaform.errors import SeaformError, check_choice, whole_number
 from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.control import ON_HOST, TRACED
 from seaform.numerics.model import Requirement, all_valid, enforce, nan_unless, real
@@ -61,10 +61,9 @@ class ContourResponse(Result):
         return list(self.contour.each())[index]._explain(status)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the contour with the governing sea state on it."""
-        from seaform.plot.contours import plot_contour
-
-        return plot_contour(self.contour, ax, marks={"Governing sea state": self.state}, **options)
+        """The contour with the governing sea state on it. `options` are those of `Contour.plot`."""
+        marks = {"Governing sea state": self.state, **(options.pop("marks", None) or {})}
+        return self.contour.plot(ax, marks=marks, **options)
 
 
 def contour_response(
@@ -136,7 +135,7 @@ def on_contour(
     if scan is not None:
         if not response.runs_on_host:
             raise SeaformError("`scan` is for external responses. Others are scanned densely.")
-        check_count("scan", scan, 2 * line.dimension + 2)
+        scan = whole_number("scan", scan, 2 * line.dimension + 2)
     if response.runs_on_host:
         if is_traced(line, target):
             raise SeaformError("An external response cannot be used under jit, vmap or grad.")

@@ -17,7 +17,7 @@ from seaform.analysis.contours.steepness import SteepnessLimit, limited
 from seaform.analysis.result import Status
 from seaform.display import Tabular, described, frame_of
 from seaform.environment.base import ContinuousEnvironment, State
-from seaform.errors import SeaformError, check_choice, listed
+from seaform.errors import SeaformError, check_choice, listed, whole_number
 from seaform.numerics.compilation import is_traced
 from seaform.numerics.control import TRACED, Control
 from seaform.numerics.model import check_valid, enforce, finite, real
@@ -149,7 +149,7 @@ class Contour(Tabular):
         """
         self._require("design_states()")
         across, up = self.plane
-        check_count("count", count, 1)
+        count = whole_number("count", count)
 
         def one(line: Contour) -> dict[str, Any]:
             places = sections.evenly_along_top(line, count) if at is None else np.ravel(real(at))
@@ -166,7 +166,8 @@ class Contour(Tabular):
 
     def slice(self, *, points: int = LINE_POINTS, **fixed: float) -> "Contour":
         """The line where a surface has the `fixed` values, as in `slice(wind=20)`."""
-        self._require("slice()", points=points)
+        points = whole_number("points", points, 8)
+        self._require("slice()")
         for name, value in fixed.items():
             check_choice("random variable", name, self.spans)
             if real(value).ndim:
@@ -184,7 +185,8 @@ class Contour(Tabular):
 
     def project(self, first: str, second: str, *, points: int = LINE_POINTS) -> "Contour":
         """The outline of a surface in the plane of two variables."""
-        self._require("project()", points=points)
+        points = whole_number("points", points, 8)
+        self._require("project()")
         if self.dimension < 3:
             raise SeaformError("Only a surface, in three or more variables, has projections.")
         pair = tuple(sorted(chosen((first, second), self.variables), key=self.variables.index))
@@ -227,11 +229,29 @@ class Contour(Tabular):
         years = np.expand_dims(self.return_period, -1)
         return frame_of({"return_period": years, **self.state, "piece": self.piece})
 
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> Any:
-        """Draw it. `seaform.plot.contours.plot_contour` lists the options."""
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        record: Any = None,
+        models: Any = None,
+        confidence: float = 0.9,
+        marks: Mapping[str, Mapping[str, Any]] | None = None,
+        label: str | None = None,
+    ) -> Any:
+        """Draw a line on `ax`, or a surface on a figure of its own.
+
+        Args:
+            record: Observations, whose density is drawn underneath.
+            models: A bootstrap's `.models`, for a band that covers `confidence` of them.
+            marks: Sea states to mark, by their label.
+            label: What the legend calls a line; by default its method.
+        """
         from seaform.plot.contours import plot_contour
 
-        return plot_contour(self, ax, **options)
+        return plot_contour(
+            self, ax, record=record, models=models, confidence=confidence, marks=marks, label=label
+        )
 
     def __repr__(self) -> str:
         head = f"{self.method} {self.section}".strip()
@@ -302,12 +322,11 @@ class Contour(Tabular):
         results = [function(each) for each in self.each()]
         return jax.tree.map(lambda *xs: np.reshape(xs, shape + xs[0].shape), *results)
 
-    def _require(self, what: str, single: bool = False, points: int = LINE_POINTS) -> None:
+    def _require(self, what: str, single: bool = False) -> None:
         if is_traced(self):
             raise SeaformError(f"{what} cannot run inside jit, vmap or grad. Call it afterwards.")
         if single and np.ndim(self.return_period):
             raise SeaformError(f"{what} needs one return period. Loop over contour.each().")
-        check_count("points", points, 8)
         self.check()
 
 
@@ -326,11 +345,6 @@ def chosen(names: Sequence[str], choices: Sequence[str]) -> tuple[str, ...]:
             f"Name different variables among {listed(choices)}, not {listed(names)}."
         )
     return names
-
-
-def check_count(name: str, count: Any, least: int) -> None:
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < least:
-        raise SeaformError(f"{name} must be a whole number, at least {least}, got {count!r}.")
 
 
 def with_derived(site: ContinuousEnvironment, state: Mapping[str, Any]) -> State:

@@ -117,6 +117,8 @@ def evenly_along_top(contour: "Contour", count: int) -> np.ndarray:
     heights = upper_states(contour, at)[up]
     # Between two pieces there is no contour, and no length.
     steps = np.nan_to_num(np.hypot(np.diff(at) / np.ptp(x), np.diff(heights) / np.ptp(y)))
+    # Where the contour overhangs, its top jumps. That must not hold two points, which would be one.
+    steps = np.minimum(steps, 0.5 * np.count_nonzero(steps) / _ENVELOPE / count)
     even = (np.arange(count) + 0.5) / count * steps.sum()
     index = np.searchsorted(np.cumsum(steps), even)
     chosen, peak = at[index], x[np.argmax(y)]

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from seaform.analysis.form.search import History
 from seaform.analysis.result import Result, Status
+from seaform.analysis.return_periods import Convention
 from seaform.environment.base import Environment, State
 from seaform.errors import SeaformError
 
@@ -70,17 +71,44 @@ class FormResult(Result):
         coordinates = {f"u_{name}": u[:, i] for i, name in enumerate(self._axes)}
         return pd.DataFrame({**coordinates, "value": value, "accepted": accepted})
 
-    def plot(self, site: Environment, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """The design point inside the site's contour. `record=` adds the observations."""
+    def plot(
+        self,
+        environment: Environment,
+        ax: "Axes | None" = None,
+        *,
+        variables: tuple[str, str] | None = None,
+        record: Any = None,
+        convention: Convention = "per-state",
+    ) -> "Axes":
+        """The design point inside the contour of the site that it was computed for.
+
+        Args:
+            variables: The plane to project a surface on; by default Hs and the period.
+            record: Observations, whose density is drawn underneath.
+            convention: The one that the result was computed with.
+        """
         from seaform.plot.form import plot_design_point
 
-        return plot_design_point(self, site, ax, **options)
+        return plot_design_point(
+            self, environment, ax, variables=variables, record=record, convention=convention
+        )
 
-    def plot_search(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """The search's path on the β-sphere."""
+    def plot_search(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        variables: tuple[str, str] | None = None,
+        label: str | None = None,
+    ) -> "Axes":
+        """The search's path on the β-sphere. Further calls on the same axes overlay.
+
+        Args:
+            variables: Two of the site's random variables and "short_term".
+            label: What the legend calls the path; by default its solver.
+        """
         from seaform.plot.form import plot_search
 
-        return plot_search(self, ax, **options)
+        return plot_search(self, ax, variables=variables, label=label)
 
     def _columns(self) -> dict[str, Any]:
         counts = {"evaluations": self.evaluations, "scan_evaluations": self.scan_evaluations}

@@ -16,7 +16,7 @@ from seaform.analysis.return_periods import (
 )
 from seaform.display import Tabular, frame_of
 from seaform.environment.base import Environment, State, continuous
-from seaform.errors import SeaformError, check_choice
+from seaform.errors import SeaformError, check_choice, whole_number
 from seaform.numerics.compilation import compiled
 from seaform.numerics.model import Requirement, check_valid, enforce
 from seaform.numerics.sphere import directions
@@ -49,11 +49,11 @@ class ResponseSphere(Tabular, eqx.Module):
         """One row for each point."""
         return frame_of({**{name: self[name] for name in self.variables}, "value": self.value})
 
-    def plot(self, ax: "Axes | None" = None, label: str = "Response") -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The surface over two variables, with its highest point marked."""
         from seaform.plot.response_sphere import plot_response_sphere
 
-        return plot_response_sphere(self, ax, label)
+        return plot_response_sphere(self, ax)
 
 
 def response_sphere(
@@ -80,12 +80,11 @@ def response_sphere(
         raise SeaformError("response_sphere takes one return period.")
     if points is None and response.runs_on_host:
         raise SeaformError("Each point costs a run of the external solver. Say how many: points=.")
-    if points is not None and (not isinstance(points, int) or points < 4):
-        raise SeaformError(f"points must be a whole number, 4 or more, got {points!r}.")
+    points = 2000 if points is None else whole_number("points", points, 4)
     beta = reliability_index(reduced_variate(years, site.states_per_year, convention), formulation)
     enforce([Requirement(beta > 0, "is too short to give a positive β", years)], "return_period")
     surface = ResponseSurface(site, response, formulation)
-    u = beta * directions(site.dimension + 1, points or 2000)
+    u = beta * directions(site.dimension + 1, points)
     levels = ResponseSurface.levels if response.runs_on_host else _levels
     return ResponseSphere(u, surface.state(u), levels(surface, u), beta, site.variables)
 

@@ -67,7 +67,10 @@ class LongTermResult(Result):
 
     @property
     def state(self) -> State:
-        """The one of `states` that contributes most, to within the spacing between them."""
+        """The one of `states` that contributes most, to within the spacing between them.
+
+        Sampled states are far apart where it matters. For them, `inverse_form` places it better.
+        """
         largest = jnp.argmax(self.share, axis=-1)
         values = {name: lax.stop_gradient(x)[largest] for name, x in self.states.items()}
         return {name: nan_unless(self.converged, x) for name, x in values.items()}
@@ -112,8 +115,8 @@ class LongTermResult(Result):
         }
         return pd.DataFrame({name: np.asarray(x) for name, x in columns.items()})
 
-    def plot(self, ax: "Axes | None" = None, label: str = "Response") -> "Axes":
-        """The level against its return period."""
+    def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
+        """The level against its return period. `label` names the curve in a legend."""
         from seaform.plot.long_term import plot_return_levels
 
         return plot_return_levels(self, ax, label)

@@ -20,6 +20,7 @@ from seaform.environment.scatter import Scatter
 from seaform.errors import SeaformError, check_choice, listed
 from seaform.fitting.fit import fit
 from seaform.fitting.result import Fit
+from seaform.fitting.screening import HARMLESS_GAPS
 from seaform.fitting.structures import STRUCTURES
 from seaform.io.models import load_model, model_document, site_from_document
 from seaform.io.records import read_record, record_sources
@@ -54,7 +55,8 @@ class Site:
             self.fit = self.fitter()
             self.environment, section.listing = self.fit.model, str(self.fit)
             for note in self.fit.notes:
-                section.warn(note)
+                if not note.endswith(HARMLESS_GAPS):  # the listing has every note
+                    section.warn(note)
             caption = "The record's highest levels beside the fitted model's"
             section.add_rows("tail", caption, self.fit.tail_quantiles(), in_report=False)
             section.draw("fit", "The fitted model against the record", self.fit.plot)

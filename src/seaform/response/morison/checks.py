@@ -1,14 +1,12 @@
 """Checks on what a simulation is given, and on whether its model suits the sea state."""
 
 import math
-import operator
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, PRNGKeyArray
+from jaxtyping import Array
 
 from seaform.errors import SeaformError
 from seaform.numerics.model import Requirement, enforce, real
@@ -21,33 +19,6 @@ from seaform.waves.kinematics import wavenumber
 from seaform.waves.spectra import Spectrum
 
 RAISE_THE_MESH = "The load above it is lost: extend `edges` upward, or leave them to the default."
-
-
-def whole_number(name: str, value: Any, least: int = 1) -> int:
-    """A count as an int. Floats such as 1e6 pass if they are whole."""
-    try:
-        count = operator.index(value)
-    except TypeError:
-        count = int(value) if isinstance(value, float) and value % 1 == 0 else None
-    if count is None or not least <= count < 2**31:
-        raise SeaformError(f"{name} must be a whole number from {least} to 2³¹, got {value!r}.")
-    return count
-
-
-def one_key(key: Any) -> PRNGKeyArray:
-    """A JAX random key, from itself or from a seed."""
-    if isinstance(key, int | np.integer):
-        return jax.random.key(int(key))
-    if isinstance(key, jax.Array | np.ndarray):
-        if key.shape == (2,) and key.dtype == np.uint32:
-            return jax.random.wrap_key_data(jnp.asarray(key))
-        if isinstance(key, jax.Array) and key.shape == () and _is_key(key):
-            return key
-    raise SeaformError(f"Expected one random key, such as jax.random.key(0); got {key!r:.60}.")
-
-
-def _is_key(array: Array) -> bool:
-    return jnp.issubdtype(array.dtype, jax.dtypes.prng_key)
 
 
 def one_state(state: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Array]:

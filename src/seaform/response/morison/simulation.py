@@ -12,8 +12,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from seaform.errors import SeaformError, check_choice, warn
+from seaform.errors import SeaformError, check_choice, warn, whole_number
 from seaform.numerics.compilation import compiled, frozen, is_traced
+from seaform.numerics.keys import one_key
 from seaform.numerics.model import (
     Model,
     Requirement,
@@ -32,9 +33,7 @@ from seaform.response.morison import methods
 from seaform.response.morison.checks import (
     RAISE_THE_MESH,
     model_doubts,
-    one_key,
     one_state,
-    whole_number,
 )
 from seaform.response.morison.chunks import Runner
 from seaform.response.morison.importance import FEWEST_RECORDS
@@ -241,8 +240,8 @@ class TimeSimulation(Model):
 
         Args:
             over: The scatter diagram.
-            records: The most nonlinear records in all, besides the pilot's. By default 400 times
-                the number of cells, and at least 20,000.
+            records: The most nonlinear records in all, besides the pilot's. It must be at least
+                128 for each cell, and is by default 400 for each, or 20,000 if that is more.
             return_period: In years: the levels on which to spend the records.
 
         The other arguments are those of `simulate`.

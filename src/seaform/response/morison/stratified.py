@@ -14,11 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Int, PRNGKeyArray
 
-from seaform.errors import SeaformError, check_choice
+from seaform.errors import SeaformError, check_choice, whole_number
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.model import real
 from seaform.response.base import Doubt
-from seaform.response.morison.checks import variance_by_frequency, whole_number
+from seaform.response.morison.checks import variance_by_frequency
 from seaform.response.morison.chunks import Runner
 from seaform.response.morison.importance import apportion, length
 from seaform.waves.spectra import Spectrum

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from seaform.display import frame_of
-from seaform.errors import SeaformError, listed
+from seaform.errors import SeaformError, listed, whole_number
 from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.model import enforce, nan_unless, positive, real
 from seaform.numerics.roots import increasing_root
@@ -19,7 +19,7 @@ from seaform.numerics.safe import at_least, at_most
 from seaform.probability.empirical import TAIL_SPAN, Empirical, GumbelTable
 from seaform.progress import progress_bar
 from seaform.response.base import Doubt, Response
-from seaform.response.morison.checks import RAISE_THE_MESH, whole_number
+from seaform.response.morison.checks import RAISE_THE_MESH
 from seaform.response.morison.results import Simulation
 from seaform.variables import HOURS_PER_YEAR, SECONDS_PER_HOUR, describe_state
 
@@ -181,8 +181,12 @@ def tabulate(
     states, probability = _distinct_cells(scatter, uses)
     cells = len(probability)
     default = max(_DEFAULT_RECORDS, _DEFAULT_RECORDS_PER_CELL * cells)
-    name = f"records, at {_FEWEST_RECORDS} or more for each of {cells} sea states,"
-    budget = default if records is None else whole_number(name, records, _FEWEST_RECORDS * cells)
+    budget = default if records is None else whole_number("records", records)
+    if budget < _FEWEST_RECORDS * cells:
+        raise SeaformError(
+            f"Each of the {cells} sea states needs {_FEWEST_RECORDS} or more records, so records "
+            f"must be at least {_FEWEST_RECORDS * cells:,}, and is {budget:,}."
+        )
     years = np.ravel(real(return_period))
     enforce([positive("return_period", real(years))], "response")
 
