@@ -14,7 +14,7 @@ from seaform.errors import SeaformError
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_ROWS, _ROWS_OF_A_LONG_TABLE = 40, 10
+_MOST_ROWS, _ROWS_OF_A_LONG_TABLE = 60, 10
 _LONGEST_LIST = 8
 
 
@@ -44,12 +44,13 @@ class Tabular:
             return None
         if frame.empty:
             return None
+        is_long = len(frame) > _MOST_ROWS
         table = frame.to_html(
             index=any(frame.index.names),
             float_format="{:.5g}".format,
             na_rep="",
-            max_rows=None if len(frame) <= _MOST_ROWS else _ROWS_OF_A_LONG_TABLE,
-            show_dimensions="truncate",
+            max_rows=_ROWS_OF_A_LONG_TABLE if is_long else None,
+            show_dimensions=is_long,
         )
         notes = "<br>".join(map(html.escape, getattr(self, "notes", ())))
         below = f"<p><small>{notes}</small></p>" if notes else ""

@@ -63,11 +63,13 @@ def test_design_states_lie_on_the_upper_part():
 
 def test_design_states_stay_distinct_where_the_contour_overhangs():
     line = sf.contour(LIAO, 50)
-    # An L on its back: the top is 10 m up to 8 s, and then jumps to 1 m.
-    corners = np.array([[4, 0], [4, 10], [8, 10], [7, 1], [12, 1], [12, 0]], float)
+    # An L on its back: the top falls from 10 m to 9 m at 8 s, and then jumps to 1 m.
+    corners = np.array([[4, 0], [4, 10], [8, 9], [7, 1], [12, 1], [12, 0]], float)
     te, hs = np.repeat(corners, 60, axis=0).T
     states = dataclasses.replace(line, coordinates={"hs": hs, "te": te}).design_states(9)
     assert np.diff(states["te"]).min() > 0.2
+    shoulder = np.argmin(np.abs(states["te"] - 8))
+    assert (states["te"][shoulder], states["hs"][shoulder]) == pytest.approx((8, 9), abs=0.01)
 
 
 @pytest.mark.parametrize("method", ["iform", "direct-sampling"])

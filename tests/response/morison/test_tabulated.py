@@ -97,7 +97,7 @@ def test_states_that_were_not_simulated_are_refused(response):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: respond(records=100), "for each of 4 sea states"),
+        (lambda: respond(records=100), "4 sea states needs 128.*at least 512"),
         (lambda: respond(over=sea(5)), "must be a scatter diagram"),
         (lambda: respond(return_period=-1), "return_period must be positive"),
         (lambda: jax.jit(lambda cd: respond(simulation(cd=cd)))(1.0), "Call it outside"),

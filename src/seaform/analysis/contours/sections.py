@@ -19,6 +19,7 @@ _CLOUD = 20_000
 _NODES = 192
 _ROUNDS = 7
 _ENVELOPE = 1000
+_JUMP = 0.1  # of the contour's height, within one of those steps
 
 
 def _cloud(contour: "Contour", points: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
@@ -110,17 +111,23 @@ def upper_states(contour: "Contour", at: np.ndarray) -> Columns:
 
 
 def evenly_along_top(contour: "Contour", count: int) -> np.ndarray:
-    """Horizontal positions evenly spaced along the contour's upper part, one at its peak."""
+    """Horizontal positions evenly spaced along the contour's upper part.
+
+    One is at its peak. Where the contour overhangs, its top jumps, and one is on that shoulder.
+    """
     across, up = contour.plane
     x, y = np.asarray(contour[across]), np.asarray(contour[up])
     at = np.linspace(x.min(), x.max(), _ENVELOPE)
     heights = upper_states(contour, at)[up]
     # Between two pieces there is no contour, and no length.
     steps = np.nan_to_num(np.hypot(np.diff(at) / np.ptp(x), np.diff(heights) / np.ptp(y)))
-    # Where the contour overhangs, its top jumps. That must not hold two points, which would be one.
+    jumps = 1 + np.flatnonzero(steps[1:-1] > _JUMP)
+    shoulders = at[jumps + (heights[jumps + 1] > heights[jumps])]
+    # Two points within one step would be the same sea state.
     steps = np.minimum(steps, 0.5 * np.count_nonzero(steps) / _ENVELOPE / count)
     even = (np.arange(count) + 0.5) / count * steps.sum()
-    index = np.searchsorted(np.cumsum(steps), even)
-    chosen, peak = at[index], x[np.argmax(y)]
-    chosen[np.argmin(np.abs(chosen - peak))] = peak
-    return chosen
+    chosen, peak = at[np.searchsorted(np.cumsum(steps), even)], x[np.argmax(y)]
+    marked = [peak, *shoulders[np.abs(shoulders - peak) > 2 * (at[1] - at[0])]][:count]
+    for place in marked:
+        chosen = np.delete(chosen, np.argmin(np.abs(chosen - place)))
+    return np.sort([*chosen, *marked])

@@ -14,7 +14,7 @@ from seaform.analysis.return_periods import (
     reduced_variate,
     reliability_index,
 )
-from seaform.display import Tabular, frame_of
+from seaform.display import Tabular, described, frame_of
 from seaform.environment.base import Environment, State, continuous
 from seaform.errors import SeaformError, check_choice, whole_number
 from seaform.numerics.compilation import compiled
@@ -44,6 +44,9 @@ class ResponseSphere(Tabular, eqx.Module):
     def state(self) -> State:
         """All the points, as sea states."""
         return {name: self[name] for name in self.variables}
+
+    def __repr__(self) -> str:
+        return described(self, digits=5)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each point."""
