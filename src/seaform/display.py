@@ -90,6 +90,10 @@ def described(value: Any, digits: int = 6) -> str:
 
 
 def _fields(model: Any) -> Iterator[tuple[str, Any]]:
+    """What a model shows: its fields, unless it stores others than a user would expect."""
+    if hasattr(model, "_as_shown"):
+        yield from ((name, x) for name, x in model._as_shown().items() if x is not None)
+        return
     for field in dataclasses.fields(model):
         value = getattr(model, field.name, None)
         if field.repr and value is not None and field.name != "notes" and field.name[0] != "_":

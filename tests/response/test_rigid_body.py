@@ -171,3 +171,10 @@ def test_stability_is_judged_alike_under_a_transform():
     # The pitch stiffness falls by m g z, and surge does not couple to it.
     tipping = HULL.stiffness[4, 4] / (5e6 * 9.81)
     assert jax.jit(jax.vmap(is_valid))(tipping * np.array([0.98, 1.02])).tolist() == [True, False]
+
+
+def test_a_solved_rao_converts_to_a_table():
+    table = oscillators([0.2, 0.1]).rao("heave").to_frame()
+    impedance = 0.5 - OMEGA**2 * (0.6 + 0.5 - 0.1 * OMEGA**2) + 0.2j * OMEGA
+    assert list(table) == ["omega", "amplitude", "phase"]
+    assert_allclose(table.amplitude * np.exp(1j * table.phase), (1 + 0.5j * OMEGA**2) / impedance)

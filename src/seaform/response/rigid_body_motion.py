@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Complex, Float
 
+from seaform.display import frame_of
 from seaform.numerics.compilation import compiled, frozen, is_traced
 from seaform.numerics.definite import is_positive_definite
 from seaform.numerics.linear_systems import log_determinant, solve
@@ -22,6 +23,8 @@ from seaform.response.doubts import idle_doubt
 from seaform.response.rao import LOWEST_OMEGA, RAO, FrequencyRule, table_doubts, table_rule
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from seaform.response.rigid_body import RigidBody
 
 _PANELS_PER_MODE = 16
@@ -79,6 +82,15 @@ class Motion(HeadingRAO):
     @compiled
     def values(self, omega: Float[Array, " n"]) -> Complex[Array, "headings n"]:
         return self._solved(omega, 1.0)[0]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each of the body's headings and frequencies."""
+        values = np.asarray(self.values(self.body.omega))
+        table = {"omega": self.body.omega, "amplitude": np.abs(values), "phase": np.angle(values)}
+        return frame_of({"heading": np.array(self.headings)[:, None], **table})
+
+    def _caption(self) -> str:
+        return "The solved RAO. Analyses also resolve it between these frequencies."
 
     def tabulated_at(self, row: int) -> RAO:
         # Named 0 whichever it is, so that all headings share one compilation.
@@ -199,6 +211,13 @@ class _LongCrested(RAO):
     def __call__(self, omega: ArrayLike) -> Complex[Array, "..."]:
         omega = real(omega)
         return self.motion.values(omega.ravel()).reshape(omega.shape)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each of the body's frequencies."""
+        return self.motion.to_frame().drop(columns="heading")
+
+    def _caption(self) -> str:
+        return self.motion._caption()
 
     def frequency_rule(self, resolution: float) -> FrequencyRule:
         return self.motion.frequency_rule(resolution)

@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from seaform.display import Tabular, frame_of
+from seaform.display import Tabular, described, frame_of
 from seaform.errors import check_choice
 from seaform.numerics.compilation import is_traced
 from seaform.probability.empirical import Empirical
@@ -36,6 +36,9 @@ class LoadSeries(Tabular, eqx.Module):
     def __getitem__(self, quantity: str) -> Float[Array, " steps"]:
         check_choice("quantity", quantity, QUANTITIES)
         return self.drag[quantity] + self.inertia[quantity]
+
+    def __repr__(self) -> str:
+        return described(self)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each step."""
