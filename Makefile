@@ -27,7 +27,7 @@ api: $(VENV)/.installed-dev
 	PYTHONPATH=tests $(BIN)/python -m promises
 
 notebooks: $(VENV)/.installed-notebooks
-	$(BIN)/python notebooks/run.py
+	$(BIN)/python notebooks/run.py --jobs 2
 
 wheel-check: $(VENV)/.installed-dev
 	$(BIN)/python .ci/check_wheel.py

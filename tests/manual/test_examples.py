@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -84,7 +85,11 @@ def test_script_prints_what_its_page_says(script, page, figures, python):
     printed = python(f"examples/{script}.py")
     text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
     assert f"examples/{script}.py" in text
-    assert [figure for figure in figures if figure in printed and figure in text] == figures
+    values = np.array(re.findall(r"\d+\.\d+", printed), dtype=float)
+    for figure in figures:
+        # Both are rounded, so another processor may print the next digit.
+        unit = 10.0 ** -len(figure.partition(".")[2])
+        assert figure in text and np.abs(values - float(figure)).min() < 1.5 * unit
 
 
 @pytest.mark.parametrize(
@@ -118,7 +123,8 @@ def test_the_readmes_figure_can_be_redrawn(python, tmp_path):
 
 def test_extreme_still_writes_every_entry_of_its_sample(python):
     def outline(value, place=""):
-        if not isinstance(value, dict) or place == "/fit/model/model":  # which the record decides
+        # The record decides what these two hold.
+        if not isinstance(value, dict) or place in ("/fit/model/model", "/inverse_form/state"):
             return {(place, type(value))}
         return {entry for key, x in value.items() for entry in outline(x, f"{place}/{key}")}
 
