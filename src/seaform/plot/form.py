@@ -101,11 +101,11 @@ def plot_search(
         draw_marks(ax, {"Design point": end}, *pair)
     ax.set(xlabel=_normal_label(pair[0]), ylabel=_normal_label(pair[1]), aspect="equal")
     # Overlaid searches share one entry for their rim, and one for their design points.
-    handles, labels = ax.get_legend_handles_labels()
-    entries = sorted(zip(labels, handles, strict=True), key=lambda x: x[1].get_gid() != "search")
-    unique = {(text, line.get_color() if line.get_gid() else ""): line for text, line in entries}
+    shared = {line.get_label(): line for line in ax.lines if line.get_gid() != "search"}
+    paths = [line for line in ax.lines if line.get_gid() == "search"]
+    handles = paths + [line for text, line in shared.items() if not str(text).startswith("_")]
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1.02, 0.5)}
-    ax.legend(handles=list(unique.values()), fontsize="small", frameon=False, **place)
+    ax.legend(handles=handles, fontsize="small", frameon=False, **place)
     return ax
 
 
