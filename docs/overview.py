@@ -10,7 +10,7 @@ import numpy as np
 import seaform as sf
 
 BLUE, RED = "#0072B2", "#D55E00"
-site = sf.presets.wang()
+site = sf.presets.liao()
 
 
 def heave(damping):
@@ -25,12 +25,13 @@ result = heave(0.0)
 share, states = np.asarray(result.share), result.states
 near = share > 1e-4 * share.max()
 shades = share.max() * np.linspace(0.02, 1, 9)
-left.tricontourf(states["tp"][near], states["hs"][near], share[near], shades, cmap="Oranges")
+left.tricontourf(states["te"][near], states["hs"][near], share[near], shades, cmap="Oranges")
 for years, style in [(1, ":"), (100, "-")]:
     (line,) = sf.contour(site, years).pieces()
-    left.plot(line["tp"], line["hs"], style, color=BLUE, label=f"{years}-year contour")
+    left.plot(line["te"], line["hs"], style, color=BLUE, label=f"{years}-year contour")
 left.scatter([], [], color=RED, marker="s", label="Share of the exceedance")
-left.set(xlabel="Tp (s)", ylabel="Hs (m)", title="Where the 100-year heave comes from")
+left.set(xlabel="Te (s)", ylabel="Hs (m)", title="Where the 100-year heave comes from")
+left.set_ylim(0, 15)
 
 damping = np.linspace(0, 3, 31)
 slope = jax.grad(lambda damping: heave(damping).value)(0.0)
@@ -39,6 +40,6 @@ right.plot([0, 1], [result.value, result.value + slope], "--", color=RED, label=
 right.set(xlabel="Added damping (MN s/m)", ylabel="100-year heave (m)", title="How to lower it")
 
 for ax in (left, right):
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper left" if ax is left else "upper right")
     ax.spines[["top", "right"]].set_visible(False)
 figure.savefig(sys.argv[1] if sys.argv[1:] else Path(__file__).with_suffix(".png"), dpi=100)

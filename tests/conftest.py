@@ -5,6 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+# Before NumPy loads: the workers fill the cores, and BLAS threads would spin against them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import jax
 import pytest
 

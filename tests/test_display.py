@@ -51,6 +51,10 @@ def test_each_shows_as_a_table(text):
 
 def test_a_model_prints_its_numbers():
     assert repr(HS) == "Weibull(scale=1.76, shape=1.59, loc=0)"
+    assert repr(sf.JONSWAP("dnv")) == "JONSWAP(gamma='dnv')"
+    assert repr(sf.GaussianProcess(4, 9)) == "GaussianProcess(m0=4, m2=9, mean=0)"
+    rebuilt = jax.tree.map(lambda x: x, sf.JointModel(wind=HS, hs=HS, state_hours=1))
+    assert repr(rebuilt) == f"JointModel(wind={HS}, hs={HS}, state_hours=1)"
     table = sf.presets.giske().to_frame().set_index(["variable", "parameter"])
     assert table["value"]["hs", "scale"] == 1.76
     assert table["law"]["tz", "mu"] == "0.7 + 0.282 hs^0.167"

@@ -32,7 +32,10 @@ from seaform.storage.files import write_atomically
 
 _SOURCE = (".py", ".npz", ".txt")
 _UNOPTIMISED = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 4}
-_CPU_OPTIONS = ({**_UNOPTIMISED, "xla_cpu_use_fusion_emitters": False}, _UNOPTIMISED)
+_CPU_OPTIONS: tuple[dict[str, Any], ...] = (
+    {**_UNOPTIMISED, "xla_cpu_use_fusion_emitters": False},
+    _UNOPTIMISED,
+)
 """Quickest first. XLA's options come and go with its releases."""
 
 

@@ -169,6 +169,10 @@ class JointModel(ContinuousEnvironment):
     def random_variables(self) -> tuple[str, ...]:
         return tuple(name for name in self.variables if not isinstance(self.parts[name], Derived))
 
+    def _as_shown(self) -> dict[str, Any]:
+        parts = {name: self.parts[name] for name in self.variables}
+        return {**parts, "state_hours": self.state_hours, "observed_years": self.observed_years}
+
     def to_frame(self) -> "pd.DataFrame":
         """One row for each parameter: its `value`, or its `law`."""
         from seaform.environment.tables import site_frame

@@ -69,6 +69,9 @@ class GaussianProcess(Model):
         yield finite("ln m2", self.log_m2)
         yield finite("mean", self.mean)
 
+    def _as_shown(self) -> dict[str, Array]:
+        return {"m0": self.m0, "m2": self.m2, "mean": self.mean}
+
 
 class GaussianResponse(Response):
     """A response that is a Gaussian process in each sea state. A subclass gives `process`."""

@@ -168,6 +168,9 @@ class JONSWAP(ParametricSpectrum):
         holds = (self.gamma >= 1) & (self.gamma <= 20)
         yield Requirement(holds, "gamma must lie between 1 and 20", self.gamma)
 
+    def _as_shown(self) -> dict[str, Any]:
+        return {"gamma": "dnv" if self.gamma is None else self.gamma, "period": self.period}
+
     def _log_gamma(self, state: Mapping[str, Array]) -> Array:
         if self.gamma is not None:
             return jnp.log(self.gamma)
