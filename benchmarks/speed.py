@@ -4,16 +4,21 @@ python benchmarks/speed.py [WORD ...]     the jobs whose names hold any of the w
 python benchmarks/speed.py --write PAGE   all of them, into the page's marked table
 """
 
-import json
+import compileall
+import importlib.util
+import itertools
 import os
 import re
-import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import speed_floors
+from speed_sides import Side, timed_in_turns
+from timing import DATA, machine
 
 # For each job of ours: its title, then each rival's name and job, the ratio aimed for, and how
 # close the answers must be.
@@ -36,6 +41,7 @@ RACES = {
         "Moments, 1,000 directional seas",
         ("Snoopy", "moments_in_snoopy", 100, 5e-3),
         ("NumPy", "moments_in_numpy", 5, 5e-3),
+        ("waveresponse", "moments_in_waveresponse", None, 5e-3),
     ),
     "one_form": ("One FORM solve", ("OpenTURNS", "one_form_in_openturns", 10, 1e-4)),
     "morison": ("Morison, 10,240 records", ("merged NumPy", "morison_in_numpy", 2, 0.02)),
@@ -48,28 +54,6 @@ model = virocon.GlobalHierarchicalModel(distributions)
 model.fit(pandas.read_csv(sys.argv[1], index_col=0).to_numpy(), methods)
 print(virocon.IFORMContour(model, virocon.calculate_alpha(1, 100)).coordinates.max(axis=0))
 """
-
-
-def measure_here(name, *arguments):
-    """Print one job's answer, first and median later time, and the process's peak memory."""
-    import numpy as np
-    import speed_jobs
-
-    job, times = getattr(speed_jobs, name)(*map(int, arguments)), []
-    while len(times) < (2 if arguments else 4) or sum(times[1:]) < 2:
-        start = time.perf_counter()
-        answer = np.asarray(job())
-        times.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    found = answer.ravel()[:1000].tolist(), times[0], statistics.median(times[1:]), peak
-    print(json.dumps(dict(zip(("answer", "cold", "warm", "peak"), found, strict=True))))
-
-
-def measure(name, *arguments):
-    command = [sys.executable, __file__, "--here", name, *map(str, arguments)]
-    return json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
 
 
 def seconds(time):
@@ -85,53 +69,85 @@ def heading(*cells):
 
 
 def cost(side):
-    return f"{seconds(side['cold'])}, {seconds(side['warm'])}, {side['peak']:.0f} MB"
+    return f"{seconds(side.cold)}, {seconds(side.warm)}, {side.peak:.0f} MB"
+
+
+def race(job):
+    """The job's rows for the table of races, and for that of floors."""
+    title, *rivals = RACES[job]
+    floor = getattr(speed_floors, job, None)
+    ours, part = Side(job), floor and Side(f"speed_floors.{job}")
+    # BLAS threads help some rivals and hinder others, so each counts at its better setting.
+    settings = [{}, {"OPENBLAS_NUM_THREADS": "1"}]
+    others = [[Side(rival[1], **each) for each in settings] for rival in rivals]
+    rows, allowed = [], []
+    with timed_in_turns([ours, *filter(None, [part]), *itertools.chain(*others)]):
+        profile = floor and ours.ask("profile")
+    for (name, _, aim, tolerance), tried in zip(rivals, others, strict=True):
+        theirs = min(tried, key=lambda side: side.warm)
+        gap = max(abs(b / a - 1) for a, b in zip(ours.answer, theirs.answer, strict=True))
+        assert gap < tolerance, f"{title}: {name} differs by {gap:.1e}"
+        ratio = theirs.warm / ours.warm
+        shown = f"**{ratio:,.0f}**" if ratio >= 20 else f"**{ratio:.1f}**"
+        aimed = f"{aim:,}" if aim else ""
+        rows.append(row(title, cost(ours), name, cost(theirs), f"{gap:.0e}", shown, aimed))
+        allowed += [theirs.warm / aim] if aim else []
+    if not floor:
+        return rows, []
+    shares = ", ".join(f"{share:.0%}" for share in profile)
+    times = map(seconds, (ours.warm, min(allowed), part.warm))
+    return rows, [row(title, *times, floor.__doc__.rstrip("."), shares)]
 
 
 def races(wanted):
     sides = ("seaform: first, warm, peak", "beside", "its first, warm, peak")
     yield heading("job", *sides, "answers differ", "ratio", "aim")
+    floors = []
     for job in filter(wanted, RACES):
-        ours, (title, *rivals) = measure(job), RACES[job]
-        for name, rival_job, aim, tolerance in rivals:
-            theirs = measure(rival_job)
-            gap = max(abs(b / a - 1) for a, b in zip(ours["answer"], theirs["answer"], strict=True))
-            assert gap < tolerance, f"{title}: {name} differs by {gap:.1e}"
-            ratio = theirs["warm"] / ours["warm"]
-            shown = f"**{ratio:,.0f}**" if ratio >= 20 else f"**{ratio:.1f}**"
-            yield row(title, cost(ours), name, cost(theirs), f"{gap:.0e}", shown, f"{aim:,}")
+        rows, floor = race(job)
+        yield from rows
+        floors += floor
+    yield ""
+    kernels = "kernel time: exp, products and sums, rest"
+    yield heading("job", "takes", "the aim allows", "one part takes", "that part", kernels)
+    yield from floors
 
 
-def whole_process(*arguments, repeats=3, **environment):
-    def once():
-        start = time.perf_counter()
-        command = [sys.executable, *map(str, arguments)]
-        subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
-        return time.perf_counter() - start
+def whole_process(*arguments, **environment):
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+    return time.perf_counter() - start
 
-    return statistics.median(once() for _ in range(repeats))
+
+def medians(one_round, rounds):
+    return map(statistics.median, zip(*(one_round() for _ in range(rounds)), strict=True))
 
 
 def start_up():
-    from timing import DATA
-
-    def race(title, ours, other, theirs, aim):
+    def versus(title, ours, other, theirs, aim):
         return row(title, seconds(ours), other, seconds(theirs), f"**{ours / theirs:.2f}**", aim)
 
+    # pip has done this for the peers, and does it for seaform unless the install is editable.
+    compileall.compile_dir(Path(importlib.util.find_spec("seaform").origin).parent, quiet=1)
     yield heading("whole process", "seaform", "beside", "its time", "ours over theirs", "aim")
-    ours = whole_process("-c", "import seaform; seaform.long_term", repeats=7)
-    jax_alone = whole_process("-c", "import jax", repeats=7)
-    yield race("Import, to `long_term`", ours, "`import jax`", jax_alone, 1.4)
+    imports = ("import seaform; seaform.long_term", "import jax")
+    ours, jax_alone = medians(lambda: [whole_process("-c", each) for each in imports], rounds=9)
+    yield versus("Import, to `long_term`", ours, "`import jax`", jax_alone, 1.4)
     if not DATA.is_dir():
         return
     (record,) = (DATA / "metocean" / "ndbc46022").iterdir()
     options = ["--record", record, "--rao", DATA / "rao/wamit/mss_semisub.4", "--dof", "heave"]
     extreme = ["-m", "seaform", "extreme", *options, "--heading", 0, "--return-period", 10, 100]
-    virocon = whole_process("-c", VIROCON, record)
-    with tempfile.TemporaryDirectory() as cache:
-        for title, repeats, aim in [("first run", 1, 3), ("later runs", 3, 1.5)]:
-            ours = whole_process(*extreme, repeats=repeats, SEAFORM_CACHE_DIR=cache)
-            yield race(f"`seaform extreme`, {title}", ours, "a virocon contour", virocon, aim)
+
+    def one_round():
+        with tempfile.TemporaryDirectory() as cache:
+            runs = [whole_process(*extreme, SEAFORM_CACHE_DIR=cache) for _ in range(2)]
+        return *runs, whole_process("-c", VIROCON, record)
+
+    first, later, virocon = medians(one_round, rounds=5)
+    yield versus("`seaform extreme`, first run", first, "a virocon contour", virocon, 3)
+    yield versus("`seaform extreme`, later runs", later, "a virocon contour", virocon, 1.5)
 
 
 def scaling():
@@ -140,14 +156,13 @@ def scaling():
         ("Inverse FORM, designs", "many_designs", (100_000, 1_000_000)),
         ("Long term, years of hourly record", "long_record", (7, 70)),
     ]:
-        for size in sizes:
-            found = measure(job, size)
-            yield f"| {title} | {size:,} | {seconds(found['warm'])} | {found['peak']:.0f} MB |"
+        sides = [Side(job, size) for size in sizes]
+        with timed_in_turns(sides, rounds=1):
+            for size, side in zip(sizes, sides, strict=True):
+                yield row(title, f"{size:,}", seconds(side.warm), f"{side.peak:.0f} MB")
 
 
 def main(words, page=None):
-    from timing import machine
-
     def wanted(name):
         return not words or any(word in name for word in words)
 
@@ -164,8 +179,6 @@ def main(words, page=None):
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["--here", *job]:
-            measure_here(*job)
         case ["--write", page]:
             main([], Path(page))
         case words:

@@ -18,7 +18,7 @@ _NEAR_STEEPNESS = np.exp(-np.square(np.log(CELL_TP / (6 + 1.7 * CELL_HS[:, None]
 COUNTS = np.round(1e6 * np.exp(-((CELL_HS[:, None] / 2.8) ** 1.4)) * _NEAR_STEEPNESS)
 
 
-def _seaform():
+def seaform():
     import jax
 
     import seaform
@@ -27,13 +27,13 @@ def _seaform():
     return seaform
 
 
-def _sdof(sf, omega_n, zeta):
+def sdof(sf, omega_n, zeta):
     return sf.LinearResponse(sf.SDOF(omega_n, zeta), sf.PiersonMoskowitz())
 
 
 def integral():
-    sf = _seaform()
-    site, response = sf.presets.giske(), _sdof(sf, 2.0, 0.05)
+    sf = seaform()
+    site, response = sf.presets.giske(), sdof(sf, 2.0, 0.05)
     return lambda: sf.long_term(site, response, return_period=100).value
 
 
@@ -50,11 +50,11 @@ def integral_on_a_tuned_grid():
 
 
 def _sweep(analysis, omega_n=OMEGA_N, zeta=ZETA):
-    sf = _seaform()
+    sf = seaform()
     site = sf.presets.giske()
 
     def level(omega_n, zeta):
-        return getattr(sf, analysis)(site, _sdof(sf, omega_n, zeta), 100).value
+        return getattr(sf, analysis)(site, sdof(sf, omega_n, zeta), 100).value
 
     return lambda: sf.sweep(level, omega_n, zeta, progress=False)
 
@@ -88,14 +88,17 @@ def _short_crested(sf):
 
 
 def _snoopy_rao():
+    import logging
+
     from Snoopy import Spectral
 
+    logging.disable(logging.INFO)
     points = {"refPoint": [0, 0, 0], "waveRefPoint": [0, 0]}
     return Spectral, Spectral.Rao(b=np.radians(HEADINGS), w=OMEGA, cvalue=RAO[..., None], **points)
 
 
 def scatter():
-    sf = _seaform()
+    sf = seaform()
     site = sf.HeadingSectors(sf.Scatter({"hs": CELL_HS, "tp": CELL_TP}, COUNTS, 3), 12)
     response = _short_crested(sf)
     return lambda: sf.long_term(site, response, 25, model="B2").value  # Snoopy's model
@@ -119,7 +122,7 @@ def scatter_in_snoopy():
 
 
 def moments():
-    response = _short_crested(_seaform())
+    response = _short_crested(seaform())
     return lambda: np.exp(np.asarray(response.process(SEAS).log_m0) / 2)
 
 
@@ -136,6 +139,23 @@ def moments_in_snoopy():
     return lambda: np.sqrt(spectral.SpectralMoments(seas, rao, num_threads=os.cpu_count()).getM0s())
 
 
+def moments_in_waveresponse():
+    import waveresponse as wr
+
+    towards = {"degrees": True, "waves_coming_from": False}
+    rao, jonswap = wr.RAO(OMEGA, HEADINGS, RAO.T, **towards), wr.JONSWAP(OMEGA)
+    spreading = wr.CosineHalfSpreading(s=1, degrees=True)
+
+    def sigma(hs, tp, heading):
+        shares = np.array([spreading(0, offset) for offset in HEADINGS - heading])
+        density = np.outer(jonswap(hs, tp, GAMMA)[1], shares)
+        return wr.calculate_response(
+            rao, wr.WaveSpectrum(OMEGA, HEADINGS, density, **towards), 0
+        ).std()
+
+    return lambda: list(map(sigma, *SEAS.values()))
+
+
 def moments_in_numpy():
     from numpy_baselines import directional_moments
 
@@ -144,8 +164,8 @@ def moments_in_numpy():
 
 
 def one_form():
-    sf = _seaform()
-    site, response = sf.presets.giske(), _sdof(sf, 2.0, 0.05)
+    sf = seaform()
+    site, response = sf.presets.giske(), sdof(sf, 2.0, 0.05)
     return lambda: sf.form(site, response, 38.0).beta
 
 
@@ -169,7 +189,7 @@ def one_form_in_openturns():
 
 
 def morison():
-    _seaform()
+    seaform()
     from morison_jacket import sea_state, simulation
 
     sim = simulation()
@@ -195,7 +215,7 @@ def many_designs(count):
 
 
 def long_record(years):
-    sf = _seaform()
+    sf = seaform()
     rows = {name: np.resize(SEAS[name], 8760 * years) for name in ("hs", "tp")}
-    record, response = sf.Record(rows, state_hours=1), _sdof(sf, 1.0, 0.05)
+    record, response = sf.Record(rows, state_hours=1), sdof(sf, 1.0, 0.05)
     return lambda: sf.long_term(record, response, 1).value

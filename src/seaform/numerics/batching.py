@@ -176,7 +176,12 @@ def _runner(function: Any, _seen: Any, devices: tuple[Any, ...]) -> Callable[[An
         )
     placed = NamedSharding(mesh, split), NamedSharding(mesh, whole)
     several_hosts = len({device.process_index for device in devices}) > 1
-    jitted = jax.jit(batched, in_shardings=placed, out_shardings=placed[several_hosts])
+    jitted = jax.jit(
+        batched,
+        in_shardings=placed,
+        out_shardings=placed[several_hosts],
+        compiler_options=_wide_vectors() if devices[0].platform == "cpu" else None,
+    )
 
     dispatching = threading.Lock()  # so that only the first of several threads compiles
 
@@ -189,6 +194,17 @@ def _runner(function: Any, _seen: Any, devices: tuple[Any, ...]) -> Callable[[An
             return jax.tree.map(np.asarray, found)
 
     return run
+
+
+@functools.cache
+def _wide_vectors() -> dict[str, Any]:
+    """XLA uses half of AVX-512's width unless asked. Its options come and go with its releases."""
+    options = {"xla_cpu_prefer_vector_width": 512}
+    try:
+        jax.jit(lambda: 0, compiler_options=options).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return options
 
 
 def _spread(tree: Any, sharding: NamedSharding) -> Any:

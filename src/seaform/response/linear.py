@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
@@ -131,15 +132,17 @@ class LinearResponse(GaussianResponse):
     def process(self, state: Mapping[str, Any]) -> GaussianProcess:
         """The response's moments in one sea state, or in arrays of them."""
         state = {name: real(state[name]) for name in self.uses(state)}
-        if not is_traced(self, state):
+        if is_traced(self, state):
+            return _process(self, state)
+        checks = (Requirement(is_physical(n, x), f"impossible {n}", x) for n, x in state.items())
+        enforce(checks, "Sea state")
+        process = _process(self, state)
+        # Looking for the cause of a NaN takes a third as long as a thousand sea states do.
+        if is_traced(process) or np.isnan(process.log_m0).any():
             check_valid(self)
-            checks = [
-                Requirement(is_physical(n, x), f"impossible {n}", x) for n, x in state.items()
-            ]
             if isinstance(self.rao, HeadingRAO) and self._follows_heading:
-                checks.append(covers(self.rao.headings, self._heading_in(state)))
-            enforce(checks, "Sea state")
-        return _process(self, state)
+                enforce([covers(self.rao.headings, self._heading_in(state))], "Sea state")
+        return process
 
     def uses(self, variables: Collection[str]) -> tuple[str, ...]:
         needs = {name: getattr(getattr(self, name), "given", ()) for name in ("heading", "mean")}

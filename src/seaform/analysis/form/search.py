@@ -190,7 +190,9 @@ def highest_summit(
 
     def climb_next(carry: tuple[Climb, Array, Array]) -> tuple[Climb, Array, Array]:
         winner, index, spent = carry
-        climb = climb_from(objective, solver, starts[index], tolerance, winner.best)
+        # Under `vmap` the searches that are done come here too, and must not hold up the others.
+        start = jnp.where(worth_climbing(carry), starts[index], jnp.nan)
+        climb = climb_from(objective, solver, start, tolerance, winner.best)
         higher = (index == 0) | (climb.best.value > winner.best.value)
         return select(higher, climb, winner), index + 1, spent + climb.evaluations
 

@@ -283,7 +283,8 @@ def _solve(
         drift = jnp.abs(integrand.rougher_levels.reshape(2, *level.shape) - frozen(level))
         interpolation = INTERPOLATION_FLOOR + drift.max(axis=0) / audit.spread
         audit = audit._replace(uncertainty=audit.uncertainty + interpolation)
-    precise = audit.error <= plan.rtol * jnp.maximum(jnp.abs(level), audit.spread)
+    exact = audit.uncertainty == 0  # so that the compiler drops the spread's solve from a plain sum
+    precise = exact | (audit.error <= plan.rtol * jnp.maximum(jnp.abs(level), audit.spread))
     if states.is_sample:
         precise &= jnp.sum(audit.share**2, axis=-1) < 1 / _FEWEST_EFFECTIVE_SAMPLES
     inside = audit.edge_share < EDGE_LIMIT
