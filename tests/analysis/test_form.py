@@ -114,6 +114,8 @@ def test_forward_form_undoes_inverse_form():
 
 def test_the_response_sphere_peaks_at_the_design_point():
     sphere = sf.response_sphere(SITE, sdof(), 100, points=20_000)
+    assert sphere.value.max() == pytest.approx(40.59, rel=1e-3)
+    sphere = sf.response_sphere(SITE, sdof(), 100, formulation="approximate", points=20_000)
     assert sphere.value.max() == pytest.approx(40.5425, rel=1e-3)
     assert_allclose(np.linalg.norm(SITE.to_normal(sphere.state), axis=1) ** 2,
                     sphere.beta**2 - sphere.u[:, 2] ** 2, atol=1e-8)  # fmt: skip

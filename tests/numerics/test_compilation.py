@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seaform as sf
@@ -33,3 +34,14 @@ def test_a_users_class_follows_the_variables_that_it_reads():
     assert len(traces) == 1
     settings["gain"] = 5.0
     assert_allclose(evaluate(Inherits(), 1.0), 5)
+
+
+def test_models_and_their_methods_go_straight_into_jit():
+    for scale in (1.0, 2.0):
+        site = sf.JointModel(hs=sf.Weibull(scale, 1.0), state_hours=3)
+        assert jax.jit(site.from_normal)(jnp.zeros(1))["hs"] == pytest.approx(scale * np.log(2))
+        assert sf.sweep(site["hs"].sf, [scale]) == pytest.approx(np.exp(-1))
+    assert jax.jit(sf.SDOF(1.0, 0.05))(1.0) == pytest.approx(-10j)
+    heave = sf.LinearResponse(sf.SDOF(2.0, 0.05), sf.PiersonMoskowitz())
+    result = sf.long_term(sf.presets.giske(), heave, 100)
+    assert jax.jit(result.return_period_of)(result.value) == pytest.approx(100)

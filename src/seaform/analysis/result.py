@@ -74,6 +74,8 @@ class Result(Tabular, eqx.Module):
     status: Int[Array, "..."]
     doubts: dict[str, Doubt]
 
+    __hash__ = object.__hash__  # as for a `Model`
+
     @property
     def converged(self) -> Bool[Array, "..."]:
         return self.status == int(Status.OK)

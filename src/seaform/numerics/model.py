@@ -85,6 +85,9 @@ class Model(Tabular, eqx.Module):
     `equinox.tree_at` or an optimiser, are checked by the analysis that receives them.
     """
 
+    # `jax.jit(site.from_normal)` hashes the model, and arrays have no hash.
+    __hash__ = object.__hash__
+
     def requirements(self) -> Iterable[Requirement]:
         """What this model's own parameters must satisfy. Nested models state theirs."""
         return ()

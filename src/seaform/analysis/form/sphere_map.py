@@ -64,14 +64,14 @@ def response_sphere(
     response: Response,
     return_period: Any,
     *,
-    formulation: Formulation = "approximate",
+    formulation: Formulation = "exact",
     convention: Convention = "per-state",
     points: int | None = None,
 ) -> ResponseSphere:
     """The surface on which the short-term extreme is one more variable (Liao et al. 2022, §2.5).
 
-    Its highest point is what `inverse_form` finds in the same `formulation`, which here defaults
-    to the paper's. Each of the `points` costs one evaluation of the response: 2,000 by default,
+    Its highest point is what `inverse_form` finds in the same `formulation`. The paper's is
+    "approximate". Each of the `points` costs one evaluation of the response: 2,000 by default,
     and an external response must be told how many.
     """
     years = as_return_period(return_period, environment, convention)
