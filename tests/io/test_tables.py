@@ -19,6 +19,8 @@ def test_formulas_stay_text(tmp_path):
 def test_numbers_keep_every_digit(tmp_path):
     frame = pd.DataFrame({"x": [np.pi, -1e-300, np.nan, -np.inf], "n": [1, -2, 3, 4]})
     write_csv(frame, tmp_path / "new" / "out.csv")
-    back = pd.read_csv(tmp_path / "new" / "out.csv", float_precision="round_trip")
+    back = pd.read_csv(
+        tmp_path / "new" / "out.csv", converters={"x": lambda text: float(text or "nan")}
+    )
     pd.testing.assert_frame_equal(back, frame, check_exact=True)
     assert [each.name for each in (tmp_path / "new").iterdir()] == ["out.csv"]

@@ -224,8 +224,14 @@ class GumbelCopula(ArchimedeanCopula):
             newton,
             lambda linear, rhs: rhs / linear(jnp.ones_like(rhs)),
         )
-        excess = _log_expm1_of_exp(log_d + jnp.log(self.theta))
-        return normal_from_loglog(log_a + excess / self.theta)
+        near = log_a + _log_expm1_of_exp(log_d + jnp.log(self.theta)) / self.theta
+        # A large d cancels ln a, and its rounding would show. The equation gives a exp(d) whole.
+        d = jnp.exp(log_d)
+        joint = jnp.exp(target) + jnp.exp(log_a) - (self.theta - 1) * d
+        is_far = (d > 1) & (joint > (self.theta - 1) * d)
+        joint, d = jnp.where(is_far, joint, 1), jnp.where(is_far, d, 1)
+        far = jnp.log(joint) + jnp.log1p(-jnp.exp(-self.theta * d)) / self.theta
+        return normal_from_loglog(jnp.where(is_far, far, near))
 
     def _conditional(self, z1: Array, z2: Array) -> Array:
         log_a, log_b = loglog_from_normal(z1), loglog_from_normal(z2)
