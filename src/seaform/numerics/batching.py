@@ -19,7 +19,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import inside_jit, is_traced
-from seaform.numerics.functions import snapshot
+from seaform.numerics.functions import key_of, snapshot, users_code
 from seaform.progress import progress_bar
 
 # The elements in a chunk's largest array. A CPU is fastest inside its cache; an accelerator
@@ -70,7 +70,7 @@ def sweep(
         raise SeaformError(f"chunk must be a positive integer, got {chunk!r}.")
     one = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], _dtype(x)), inputs)
     leaves, tree = jax.tree.flatten((one, jax.tree.map(_struct, shared)))
-    seen = (snapshot(function), jax.enable_x64.value)
+    seen = (snapshot(function), *map(key_of, users_code(tree, ())), jax.enable_x64.value)
     size, closes_over_tracers = _footprint(function, seen, tree, tuple(leaves))
     if inside_jit() or closes_over_tracers or is_traced(inputs, shared):
         chunk = chunk or _even_chunk(count, 1, size, jax.default_backend())
@@ -167,6 +167,7 @@ def _runner(function: Any, _seen: Any, devices: tuple[Any, ...]) -> Callable[[An
     def batched(block: Any, shared: Any) -> Any:
         return jax.vmap(lambda each: function(*each, *shared))(block)
 
+    options = _wide_vectors() if devices[0].platform == "cpu" else None
     mesh = Mesh(np.array(devices), ("sweep",))
     split, whole = PartitionSpec("sweep"), PartitionSpec()
     if len(devices) > 1:
@@ -177,10 +178,7 @@ def _runner(function: Any, _seen: Any, devices: tuple[Any, ...]) -> Callable[[An
     placed = NamedSharding(mesh, split), NamedSharding(mesh, whole)
     several_hosts = len({device.process_index for device in devices}) > 1
     jitted = jax.jit(
-        batched,
-        in_shardings=placed,
-        out_shardings=placed[several_hosts],
-        compiler_options=_wide_vectors() if devices[0].platform == "cpu" else None,
+        batched, in_shardings=placed, out_shardings=placed[several_hosts], compiler_options=options
     )
 
     dispatching = threading.Lock()  # so that only the first of several threads compiles

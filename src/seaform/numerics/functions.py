@@ -2,10 +2,11 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -45,32 +46,54 @@ def snapshot(value: Any, depth: int = _DEEPEST) -> Hashable:
         return repr(value)
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.shape, hash(value.tobytes())
+    if _package(type(value)) == "pandas" and hasattr(value, "to_numpy"):
+        return _Identity(value), repr(np.ravel(value)[:_LONGEST].tolist())
+    if depth and isinstance(value, eqx.Module):
+        return _Identity(value), *(snapshot(code, depth) for code in _code_in(value))
+    if depth and isinstance(value, type) and issubclass(value, eqx.Module):
+        return _Identity(value), *(snapshot(code, depth) for code in _own_classes(value))
     if depth == 0 or isinstance(value, ModuleType | type | jax.Array) or _is_library(value):
         return _Identity(value)
     parts = [snapshot(part, depth - 1) for part in _parts(value)]
     return *parts, None if type(value) in (list, tuple, dict) and parts else _Identity(value)
 
 
+def _package(value: Any) -> str:
+    module = getattr(value, "__name__" if isinstance(value, ModuleType) else "__module__", None)
+    return (module or "").partition(".")[0]
+
+
 def _is_library(value: Any) -> bool:
-    if isinstance(value, _Members):
-        return False
-    module = getattr(value, "__module__", None) or ""
-    return module.partition(".")[0] in _LIBRARIES
+    return not isinstance(value, _Members) and _package(value) in _LIBRARIES
+
+
+def _code_in(model: eqx.Module) -> list[Any]:
+    # Flattening a `UserFunction` takes a fresh snapshot, without end if it reads its own model.
+    leaves, tree = jax.tree.flatten(model, is_leaf=lambda x: isinstance(x, UserFunction))
+    return users_code(tree, [x.function if isinstance(x, UserFunction) else x for x in leaves])
 
 
 def _parts(value: Any) -> list[Any]:
     if isinstance(value, _Members):
         return list(value)
     if isinstance(value, FunctionType):
-        names = [name for name in _names_in(value.__code__) if name in value.__globals__]
-        held = [value.__defaults__, value.__kwdefaults__, *map(_contents, value.__closure__ or ())]
-        return [*held, *(value.__globals__[name] for name in names)]
+        return _read_by(value)
     if isinstance(value, list | tuple | dict):
         items = value.items() if isinstance(value, dict) else value
         return list(items) if len(value) <= _LONGEST else []
     # A method's object and function, a partial's arguments, a property, or any object's attributes.
     names = ("__self__", "__func__", "func", "args", "keywords", "fget", "__dict__")
     return [getattr(value, name, None) for name in names]
+
+
+def _read_by(function: FunctionType) -> list[Any]:
+    names = list(_names_in(function.__code__))
+    read = [function.__defaults__, function.__kwdefaults__]
+    read += map(_contents, function.__closure__ or ())
+    read += [function.__globals__[name] for name in names if name in function.__globals__]
+    # Settings are also kept in modules and classes, as in `config.gain`.
+    spaces = [vars(x) for x in read if isinstance(x, ModuleType | type) and not _is_library(x)]
+    return read + [space[name] for space in spaces for name in names if name in space]
 
 
 def _contents(cell: Any) -> Any:
@@ -104,7 +127,7 @@ def watching(*code: Any) -> Iterator[None]:
             _OWN_DOING[_Identity(each)] = (left, key)
 
 
-def users_code(tree: Any, leaves: tuple[Any, ...]) -> list[Any]:
+def users_code(tree: Any, leaves: Sequence[Any]) -> list[Any]:
     """The users' own classes in a pytree's structure, and their functions among its leaves."""
     functions = [x for x in leaves if callable(x) and not _is_library(x)]
     return [*_users_classes(tree), *functions]
@@ -132,12 +155,16 @@ class _Members:
 _members = functools.cache(_Members)
 
 
+def _own_classes(kind: type) -> list[_Members]:
+    lineage = [c for c in kind.__mro__ if c.__module__ not in _PYTHONS_OWN]
+    return [_members(c) for c in lineage if not _is_library(c)]
+
+
 @functools.lru_cache(maxsize=1024)
 def _users_classes(tree: Any) -> tuple[_Members, ...]:
     kind, _ = tree.node_data() or (object, None)
-    lineage = [c for c in kind.__mro__ if c.__module__ not in _PYTHONS_OWN]
-    own = [_members(c) for c in lineage if not _is_library(c)]
-    return tuple(dict.fromkeys(own + [c for x in tree.children() for c in _users_classes(x)]))
+    nested = [c for child in tree.children() for c in _users_classes(child)]
+    return tuple(dict.fromkeys(_own_classes(kind) + nested))
 
 
 @jax.tree_util.register_pytree_node_class

@@ -27,6 +27,7 @@ from seaform.environment.base import (
 from seaform.errors import SeaformError, check_choice, listed, warn, whole_number
 from seaform.numerics.compilation import compiled, is_traced
 from seaform.numerics.control import ON_HOST, TRACED
+from seaform.numerics.functions import users_code
 from seaform.numerics.model import all_valid, check_valid, nan_unless
 from seaform.numerics.normal import as_float, log_sf_from_loglog
 from seaform.numerics.sphere import directions
@@ -148,7 +149,8 @@ _compiled_contours = compiled(_contours)
 def _in_one_transfer(site: Any, limit: Any, years: Array, *options: Any) -> Any:
     """`_contours`, compiled. Sending a dozen numbers singly would take most of its time."""
     leaves, tree = jax.tree.flatten((site, limit, years))
-    if not all(type(x) is np.ndarray and x.dtype == np.float64 for x in leaves):
+    plain = all(type(x) is np.ndarray and x.dtype == np.float64 for x in leaves)
+    if not plain or users_code(tree, ()):  # only `compiled` sees a user's class change
         return _compiled_contours(site, limit, years, *options)
     shapes = tuple(x.shape for x in leaves)
     return _from_packed(np.concatenate(leaves, axis=None), (tree, shapes, options))
