@@ -6,10 +6,14 @@ from pathlib import Path
 import equinox as eqx
 import jax
 import numpy as np
+import pytest
 from scipy import optimize, special, stats
 
 import seaform as sf
 from seaform.numerics.model import real
+
+# For a test whose scatter diagram has a few cells, and so is shorter than its return period.
+short_scatter = pytest.mark.filterwarnings("ignore:.*rarest cell")
 
 SDOF_TABLE = np.genfromtxt(
     Path(__file__).parent / "analysis" / "sdof_reference.csv", delimiter=",", names=True

@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import SDOF_TABLE, LinearGumbel, dense_levels, sdof, sdof_gain, tabulated
+from support import (
+    SDOF_TABLE,
+    LinearGumbel,
+    dense_levels,
+    sdof,
+    sdof_gain,
+    short_scatter,
+    tabulated,
+)
 
 import seaform as sf
 
@@ -91,6 +99,7 @@ def test_curve_and_shares():
         assert np.isnan(result.exceedance(200.0))
 
 
+@short_scatter
 def test_shares_of_two_cells_are_their_upcrossing_counts():
     scatter = sf.Scatter({"hs": [4.0, 5.0], "tz": [8.0]}, [[0.999], [0.001]], state_hours=3)
     result = sf.long_term(scatter, sdof(np.inf), 1)
@@ -154,6 +163,7 @@ def test_a_response_undefined_in_storms_is_refused():
             analysis(HS_ONLY, Short(), 100)
 
 
+@short_scatter
 def test_a_mean_that_passes_the_level_is_warned_of_and_follows_its_globals():
     drag = {"coefficient": 1.0}
     site = sf.Scatter({"hs": [1, 2, 9], "tz": [6]}, [[0.9], [0.0999], [0.0001]], state_hours=3)

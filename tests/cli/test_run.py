@@ -12,6 +12,7 @@ import pytest
 from gaussian_records import gaussian_record
 from numpy.testing import assert_allclose
 from studies import SAMPLE, TEXT, changed, tension, write_study
+from support import short_scatter
 
 import seaform as sf
 from seaform.cli.study import levels, output
@@ -116,8 +117,9 @@ def test_warnings_reach_the_terminal_the_json_and_the_report(command, tmp_path):
     path = write_study(tmp_path)
     (tmp_path / "scatter.csv").write_text("Hs (m),Tz (s),n\n2,6,900\n2,10,0\n9,6,0\n9,10,100\n")
     status, _, errors = command("run", path, "--out", tmp_path / "out")
-    (warning,) = results(tmp_path / "out")["analyses"]["levels"]["warnings"]
+    short, warning = results(tmp_path / "out")["analyses"]["levels"]["warnings"]
     assert status == 0 and "grid" in warning and warning in errors
+    assert "rarest cell" in short and short in errors
     assert warning.split("'")[0] in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
@@ -132,7 +134,8 @@ def marked_up(run, tmp_path):
 
 def test_names_stay_text(marked_up):
     analysis = results(marked_up)["analyses"][MARKUP]
-    assert list(analysis["figures"]) == [MARKUP] and not analysis["warnings"]
+    assert list(analysis["figures"]) == [MARKUP]
+    assert ["rarest cell" in each for each in analysis["warnings"]] == [True]
     with (marked_up / analysis["tables"]["levels"]["file"]).open() as file:
         assert next(csv.DictReader(file))["response"] == f"'{MARKUP}"
     page = (marked_up / "report.html").read_text("utf-8")
@@ -162,6 +165,7 @@ def test_the_report_loads_in_a_browser(marked_up, tmp_path):
     assert page.count("<figure>") == page.count("</figcaption>") == 3
 
 
+@short_scatter
 def test_the_lowest_value_of_simulated_series_keeps_its_sign(run, tmp_path):
     manifest = ["file,hs,tz"]
     for hs, tz in itertools.product((2, 6), (6, 10)):

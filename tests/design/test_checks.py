@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from support import sdof
+from support import sdof, short_scatter
 
 import seaform as sf
 from seaform.design.audit import audit_design_point
@@ -22,6 +22,7 @@ def heave(damping):
     return sf.LinearResponse(rao, JONSWAP())
 
 
+@short_scatter
 def test_elasticities_obey_the_scaling_laws_of_a_linear_body():
     found = sensitivities(SCATTER, heave(1e6), 100)
     table, body = found.to_frame(), "response.rao.body."

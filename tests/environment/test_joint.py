@@ -121,3 +121,9 @@ def test_a_formula_follows_a_change_to_a_value_that_it_reads():
     assert site.from_normal([0.0])["tz"] == 7
     offset = 2.0
     assert site.from_normal([0.0])["tz"] == 8
+
+
+def test_a_seed_stands_for_its_key():
+    site = sf.presets.giske()
+    assert np.array_equal(site.sample(7, 3)["tz"], site.sample(jax.random.key(7), 3)["tz"])
+    assert np.array_equal(site["hs"].sample(7, 3), site["hs"].sample(jax.random.key(7), 3))

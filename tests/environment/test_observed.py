@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
-from support import compilations, dense_gaussian, sdof, sdof_gain
+from support import compilations, dense_gaussian, sdof, sdof_gain, short_scatter
 
 import seaform as sf
 
@@ -78,12 +78,21 @@ def test_forties():
     assert level(forties, 100) == pytest.approx(30.774, rel=1e-4)
 
 
+@short_scatter
 def test_a_scatter_diagram_equals_the_record_of_its_cells():
     scatter = sf.Scatter({"hs": [1, 4], "tz": [5, 7, 9]}, [[3000, 2000, 0], [0, 990, 10]], 3)
     counts = np.round(scatter.to_frame()["probability"] * ROWS).astype(int)
     rows = {name: np.repeat(scatter[name], counts) for name in scatter.variables}
     assert len(scatter) == 4
     assert_allclose(level(scatter), level(sf.Record(rows, 3)), rtol=2e-5)
+
+
+def test_a_scatter_diagram_warns_beyond_its_rarest_cell():
+    ten_years = sf.Scatter({"hs": [1, 4], "tz": [7]}, [[29_199], [1]], state_hours=3)
+    sf.long_term(ten_years, sdof(), 10)
+    for site in (ten_years, sf.HeadingSectors(ten_years)):
+        with pytest.warns(sf.SeaformWarning, match="once in 10 years.*100-year level may be too"):
+            sf.long_term(site, sdof(), [10, 100])
 
 
 @pytest.mark.parametrize(("build", "message"), [

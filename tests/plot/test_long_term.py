@@ -1,6 +1,7 @@
 import numpy as np
 from contour_sites import HEAVE, LIAO
 from matplotlib.figure import Figure
+from support import short_scatter
 
 import seaform as sf
 
@@ -17,6 +18,7 @@ def test_the_curve_passes_through_the_levels_and_a_label_goes_to_the_legend():
     assert len({line.get_color() for line in ax.get_legend().get_lines()}) == 2
 
 
+@short_scatter
 def test_a_scatter_diagram_s_shares_are_summed_for_each_height():
     site = sf.Scatter({"hs": [5.0, 5.5, 6.0], "te": [9.0, 11.0]}, [[9, 9], [3, 3], [1, 1]], 3)
     result = sf.long_term(site, HEAVE, 1)

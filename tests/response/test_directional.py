@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
+from support import short_scatter
 
 import seaform as sf
 from seaform.environment.sectors import HeadingSectors
@@ -99,6 +100,7 @@ def brute_force_level(mean=lambda hs: 0):
     return brentq(lambda r: crossings @ np.exp(-((r - offset) ** 2) / (2 * m0)) - 1, 10, 200)
 
 
+@short_scatter
 def test_sector_weights_with_a_mean_offset_agree_with_brute_force():
     response = sf.LinearResponse(LOPSIDED, JONSWAP(), Cos2s(4), mean=lambda hs: 0.1 * hs**2)
     result = sf.long_term(HeadingSectors(SCATTER, SECTORS, WEIGHTS), response, 25)
@@ -106,6 +108,7 @@ def test_sector_weights_with_a_mean_offset_agree_with_brute_force():
     assert result.state["heading"] == 75
 
 
+@short_scatter
 def test_float32_gives_the_same_level(float32):
     site = HeadingSectors(SCATTER, SECTORS, WEIGHTS)
     level = sf.long_term(site, sf.LinearResponse(LOPSIDED, JONSWAP(), Cos2s(4)), 25).value

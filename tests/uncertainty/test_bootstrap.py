@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pytest
 from fitted_records import HS, columns, record, weather
+from support import compilations
 
 import seaform as sf
 from seaform.fitting.sample import Sample
@@ -18,6 +19,15 @@ def fitted():
 @pytest.fixture(scope="module")
 def bootstrap(fitted):
     return fitted.bootstrap(30)
+
+
+def test_another_response_of_the_same_kind_compiles_nothing(bootstrap):
+    bootstrap.long_term(HEAVE, 100)
+    other = sf.LinearResponse(sf.SDOF(0.9, 0.2), sf.PiersonMoskowitz())
+    with compilations() as seen:
+        found = bootstrap.long_term(other, 50)
+    assert not seen
+    assert found.replicates[3] == pytest.approx(sf.long_term(bootstrap[3], other, 50).value)
 
 
 def test_blocks_keep_seasons_and_storms():

@@ -15,6 +15,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 
 from seaform.errors import SeaformError, listed
 from seaform.numerics.compilation import compiled
+from seaform.numerics.keys import one_key
 from seaform.numerics.lattice import DEFAULT_POINTS, normal_lattice
 from seaform.numerics.model import Model, Requirement, all_valid, nan_unless, positive, real
 from seaform.numerics.roots import with_derivatives_of
@@ -121,10 +122,10 @@ class ContinuousEnvironment(Environment):
         """The logarithm of the random variables' joint density."""
         return _log_pdf(self, self._random_part(state))
 
-    def sample(self, key: PRNGKeyArray, shape: int | tuple[int, ...] = ()) -> State:
+    def sample(self, key: PRNGKeyArray | int, shape: int | tuple[int, ...] = ()) -> State:
         """Independent random sea states."""
         shape = (shape,) if isinstance(shape, int) else shape
-        return self.from_normal(jax.random.normal(key, (*shape, self.dimension)))
+        return self.from_normal(jax.random.normal(one_key(key), (*shape, self.dimension)))
 
     def in_order(self, state: State) -> State:
         """`state` in this environment's order, which JAX loses by sorting the keys."""

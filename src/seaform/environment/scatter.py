@@ -97,6 +97,17 @@ class Scatter(Noted, Environment):
         state = {name: jnp.asarray(self[name]) for name in self.variables}
         return SeaStates(state, log_or_minus_inf(self.weights / self.weights.sum()))
 
+    def cautions(self, return_period: float) -> Iterator[str]:
+        weights = np.asarray(self.weights)
+        rarest = weights.min(where=weights > 0, initial=np.inf) / weights.sum()
+        years = 1 / (rarest * float(self.states_per_year))
+        if return_period > years * 1.01:
+            yield (
+                f"The scatter diagram's rarest cell comes once in {years:.3g} years, and it holds "
+                f"no rarer storm, so its {return_period:g}-year level may be too low. To look "
+                "beyond it, fit a model to the record behind it."
+            )
+
     def requirements(self) -> Iterator[Requirement]:
         yield from super().requirements()
         yield non_negative("each cell", self.weights)

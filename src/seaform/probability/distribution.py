@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from seaform.numerics.compilation import is_number, is_traced
+from seaform.numerics.keys import one_key
 from seaform.numerics.model import Model, Requirement, enforce, finite, nan_unless, positive, real
 from seaform.numerics.normal import (
     as_float,
@@ -87,11 +88,11 @@ class Distribution(Model):
         """The x for which P(X > x) = `probability`; exact where `ppf(1 - p)` rounds."""
         return self.from_normal(-_normal_quantile(probability))
 
-    def sample(self, key: PRNGKeyArray, shape: int | tuple[int, ...] = ()) -> Array:
+    def sample(self, key: PRNGKeyArray | int, shape: int | tuple[int, ...] = ()) -> Array:
         """Random values, of `shape` followed by the parameters' own shape."""
         shape = (shape,) if isinstance(shape, int) else shape
         batch = jax.eval_shape(self.from_normal, as_float(0.0)).shape
-        return self.from_normal(jax.random.normal(key, (*shape, *batch)))
+        return self.from_normal(jax.random.normal(one_key(key), (*shape, *batch)))
 
     def parameters(self) -> dict[str, Array]:
         """The numeric parameters by name."""

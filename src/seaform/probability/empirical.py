@@ -14,6 +14,7 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from seaform.display import frame_of
 from seaform.errors import SeaformError
 from seaform.numerics.compilation import compiled, is_traced
+from seaform.numerics.keys import one_key
 from seaform.numerics.model import Requirement, enforce, finite, nan_unless, positive, real
 from seaform.numerics.normal import as_float
 from seaform.numerics.safe import at_least
@@ -143,10 +144,10 @@ class Empirical(ExtremeDistribution):
         """A smooth table of this distribution, with a Gumbel tail from its tenth largest value."""
         return _extrapolated(self)
 
-    def sample(self, key: PRNGKeyArray, shape: int | tuple[int, ...] = ()) -> Array:
+    def sample(self, key: PRNGKeyArray | int, shape: int | tuple[int, ...] = ()) -> Array:
         """Values of the sample, drawn again by their weights."""
         shape = (shape,) if isinstance(shape, int) else shape
-        return jax.random.choice(key, self.values, shape, p=self.weights)
+        return jax.random.choice(one_key(key), self.values, shape, p=self.weights)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each value, with the probability of not exceeding it."""

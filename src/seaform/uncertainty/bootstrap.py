@@ -1,10 +1,10 @@
 """Confidence intervals from models refitted to resampled records."""
 
+import functools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
-import equinox as eqx
 import jax
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -76,7 +76,7 @@ class Bootstrap(Tabular):
             batched: Whether to `sweep` the function over many sites at once. If not, it is
                 called on each in turn, and may be any Python function.
         """
-        # A new function each time, since a compiled one would remember old values of its globals.
+        # A new function each time, since a compiled one can miss a change in what it reads.
         return self._interval(lambda site: function(site), confidence, batched)
 
     def parameters(self, confidence: float = 0.9) -> "pd.DataFrame":
@@ -108,14 +108,15 @@ class Bootstrap(Tabular):
         self, response: Response, return_period: Any, confidence: float = 0.9, **options: Any
     ) -> Interval:
         """The interval of a response's N-year level. `options` are those of `long_term`."""
-        numbers, rest = eqx.partition(response, is_number)
-        batched = not getattr(response, "runs_on_host", False)
-        level, shared = _LongTerm(rest, tuple(options.items())), (numbers, real(return_period))
-        if all(isinstance(option, Hashable) for option in options.values()):
-            found = self._interval(level, confidence, batched, shared)
-        else:  # a random key
-            found = self.interval(lambda site: level(site, *shared), confidence, batched=batched)
-        return replace(found, at={"return_period": real(return_period)})
+        years, batched = real(return_period), not getattr(response, "runs_on_host", False)
+        plain = all(map(is_number, jax.tree.leaves(response)))
+        if batched and plain and all(isinstance(each, Hashable) for each in options.values()):
+            found = self._interval(_level_with(**options), confidence, shared=(response, years))
+        else:
+            found = self.interval(
+                lambda site: _level(site, response, years, **options), confidence, batched=batched
+            )
+        return replace(found, at={"return_period": years})
 
     def contour(self, return_period: Any, confidence: float = 0.9, **options: Any) -> Interval:
         """The interval of each variable at each point of a contour, which `options` describe.
@@ -189,15 +190,14 @@ def _first_variable_at(site: Site, probability: Any) -> Any:
     return cast(Distribution, site[site.random_variables[0]]).isf(probability)
 
 
-@dataclass(frozen=True)
-class _LongTerm:
-    """`long_term` as a function that equals others like it, and so compiles once."""
+def _level(site: Site, response: Response, years: Any, **options: Any) -> Any:
+    return long_term(site, response, years, **options).value
 
-    rest: Any
-    options: tuple[tuple[str, Any], ...]
 
-    def __call__(self, site: Site, numbers: Any, years: Any) -> Any:
-        return long_term(site, eqx.combine(numbers, self.rest), years, **dict(self.options)).value
+@functools.lru_cache(maxsize=16)
+def _level_with(**options: Any) -> Callable[..., Any]:
+    """The same function for the same options, so that it compiles once."""
+    return functools.partial(_level, **options)
 
 
 def bootstrap(

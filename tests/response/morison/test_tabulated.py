@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from jacket import QUANTILES, near, sea, simulation
 from scipy.optimize import brentq
+from support import short_scatter
 
 import seaform as sf
 from seaform.response.morison.tabulated import allocate
@@ -12,6 +13,7 @@ HEIGHTS = np.array([0.0, 5.0, 10.0, 15.0])
 # The first cell is a flat calm with no energy under the cut-off, as real diagrams have.
 PERIODS = np.array([0.5, *(3.55 * HEIGHTS[1:] ** 0.5)])
 WEIGHTS = np.array([0.3, 0.69, 0.01, 1e-5])
+pytestmark = short_scatter
 SITE = sf.Scatter({"hs": HEIGHTS, "tz": PERIODS}, np.diag(WEIGHTS), state_hours=3)
 
 
