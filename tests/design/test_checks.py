@@ -119,3 +119,8 @@ def test_an_audit_needs_a_whole_point():
         audit_design_point(SITE, sdof(), 100, state={"hs": 8, "tz": 3})
     with pytest.raises(sf.SeaformError, match="one coordinate for each"):
         audit_design_point(SITE, sdof(), 100, u=[4, 1])
+
+
+def test_the_sensitivities_of_a_function_keep_its_warnings():
+    with pytest.warns(sf.SeaformWarning, match="rarest cell"):
+        sf.sensitivities(lambda zeta: sf.long_term(SCATTER, sdof(1.0, zeta), 100), 0.05)

@@ -118,6 +118,7 @@ def sensitivities(
         x = layout.vector(of)
         value, slopes = value_and_gradient(subject, layout)(x)
         require_finite(subject, of, value, slopes)
+        subject(layout.tree(x))  # analyses voice their doubts only when they are not being traced
         gradient = layout.tree(slopes)
         rows = list(zip(layout.names, x, slopes, x * slopes, strict=True))
     else:
