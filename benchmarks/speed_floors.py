@@ -1,7 +1,4 @@
-"""For the jobs of `speed.py` that can miss their aim: a part of each, with all else left out.
-
-Whatever time that part takes, the whole job cannot take less.
-"""
+"""For the jobs of `speed.py` that can miss their aim: a part of each, with all else left out."""
 
 import numpy as np
 import speed_jobs as jobs
@@ -14,13 +11,7 @@ NEWTON_PASSES = 4
 
 def form_sweep():
     """The climb with no scan for other maxima."""
-    sf = jobs.seaform()
-    site = sf.presets.giske()
-
-    def level(omega_n, zeta):
-        return sf.inverse_form(site, jobs.sdof(sf, omega_n, zeta), 100, scan=False).value
-
-    return lambda: sf.sweep(level, jobs.OMEGA_N, jobs.ZETA, progress=False)
+    return jobs.sweep("inverse_form", scan=False)
 
 
 def long_term_sweep():

@@ -49,18 +49,18 @@ def integral_on_a_tuned_grid():
     return lambda: wang_grid(2.0, 0.05, 100, moments_tuned)
 
 
-def _sweep(analysis, omega_n=OMEGA_N, zeta=ZETA):
+def sweep(analysis, omega_n=OMEGA_N, zeta=ZETA, **options):
     sf = seaform()
     site = sf.presets.giske()
 
     def level(omega_n, zeta):
-        return getattr(sf, analysis)(site, sdof(sf, omega_n, zeta), 100).value
+        return getattr(sf, analysis)(site, sdof(sf, omega_n, zeta), 100, **options).value
 
     return lambda: sf.sweep(level, omega_n, zeta, progress=False)
 
 
 def form_sweep():
-    return _sweep("inverse_form")
+    return sweep("inverse_form")
 
 
 def form_sweep_in_numpy():
@@ -70,7 +70,7 @@ def form_sweep_in_numpy():
 
 
 def long_term_sweep():
-    return _sweep("long_term")
+    return sweep("long_term")
 
 
 def long_term_sweep_in_numpy():
@@ -211,7 +211,7 @@ def morison_in_numpy():
 
 
 def many_designs(count):
-    return _sweep("inverse_form", np.resize(OMEGA_N, count), np.resize(ZETA, count))
+    return sweep("inverse_form", np.resize(OMEGA_N, count), np.resize(ZETA, count))
 
 
 def long_record(years):
